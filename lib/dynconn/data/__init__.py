@@ -1,0 +1,1 @@
+"""Containers, readers, preprocessing, downloads and stored results."""

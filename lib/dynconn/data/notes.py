@@ -1,0 +1,57 @@
+"""Say what was dropped, renamed or assumed, and keep it with the result.
+
+A *note* records a decision. A *warning* gives a reason to doubt the result. Both are kept, one
+a line, in the attrs `notes` and `warnings`, so they survive a round trip through netCDF.
+"""
+
+import logging
+import warnings
+from collections.abc import Iterable
+from typing import Any, Literal, Protocol
+
+from dynconn.errors import DynconnWarning
+
+Kind = Literal["notes", "warnings"]
+KINDS: tuple[Kind, Kind] = ("notes", "warnings")
+
+logger = logging.getLogger("dynconn")
+
+
+class HasAttrs(Protocol):
+    """A DataArray, a Dataset or a DataFrame."""
+
+    @property
+    def attrs(self) -> dict[Any, Any]: ...
+
+
+def note(text: str, *results: HasAttrs) -> None:
+    """Log a decision, and record it on each of `results`."""
+    logger.warning(text)  # the lowest level that Python shows when logging is not set up
+    for result in results:
+        record(result, "notes", [text])
+
+
+def warn(text: str, *results: HasAttrs) -> None:
+    """Issue a `DynconnWarning`, and record it on each of `results`."""
+    warnings.warn(text, DynconnWarning, stacklevel=3)
+    for result in results:
+        record(result, "warnings", [text])
+
+
+def carry(result: HasAttrs, *sources: HasAttrs) -> None:
+    """Give `result` the notes and warnings of what it was computed from."""
+    for source in sources:
+        for kind in KINDS:
+            record(result, kind, recorded(source, kind))
+
+
+def recorded(result: HasAttrs, kind: Kind) -> list[str]:
+    """The notes or the warnings of a result."""
+    return str(result.attrs.get(kind, "")).splitlines()
+
+
+def record(result: HasAttrs, kind: Kind, texts: Iterable[str]) -> None:
+    """Add notes or warnings to a result without announcing them. Repeats are kept once."""
+    lines = [*recorded(result, kind), *(" ".join(text.splitlines()) for text in texts)]
+    if lines:
+        result.attrs[kind] = "\n".join(dict.fromkeys(lines))

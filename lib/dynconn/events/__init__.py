@@ -1,0 +1,1 @@
+"""Which VAR order, and who drives whom, in event-locked trials (Shao et al. 2022)."""

@@ -1,0 +1,1 @@
+"""Directed networks of coupled oscillators (Zhang et al. 2020)."""

@@ -1,0 +1,1 @@
+"""Problems that the files' headers reveal before any job starts."""

@@ -1,0 +1,1 @@
+"""The one definition of every config key, its default and its description."""

@@ -1,0 +1,1 @@
+"""Findings in plain sentences, and the page that shows them."""

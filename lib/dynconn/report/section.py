@@ -1,0 +1,88 @@
+"""One dataset's or one paper's part of the report, as a self-contained JSON file."""
+
+from __future__ import annotations
+
+import base64
+import io
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dynconn.data.atomic import atomic
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass
+class Picture:
+    """A figure and what it shows. `png` is base64."""
+
+    caption: str
+    png: str
+
+    @classmethod
+    def read(cls, path: str | Path, caption: str) -> Picture:
+        """From a PNG file."""
+        return cls(caption, base64.b64encode(Path(path).read_bytes()).decode())
+
+    @classmethod
+    def draw(cls, figure: Figure, caption: str, dpi: int = 100) -> Picture:
+        """From a figure that needs no file of its own."""
+        figure.savefig(png := io.BytesIO(), format="png", dpi=dpi)
+        return cls(caption, base64.b64encode(png.getvalue()).decode())
+
+
+@dataclass
+class Table:
+    """A short table, already formatted."""
+
+    caption: str
+    columns: list[str]
+    rows: list[list[str]]
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, caption: str, limit: int = 15) -> Table:
+        """The first `limit` rows of a DataFrame, with floats to three significant digits."""
+        if len(table) > limit:
+            caption += f" The first {limit} of {len(table):,} rows."
+        rows = [[_cell(value) for value in row] for row in table.head(limit).itertuples(False)]
+        return cls(caption, [str(column).replace("_", " ") for column in table], rows)
+
+
+@dataclass
+class Section:
+    """What the report says about one dataset or paper. All text is plain, and escaped later."""
+
+    title: str
+    findings: list[str]
+    """A few sentences computed from the results."""
+    methods: str
+    """A paragraph that could go into a manuscript, with this run's settings in it."""
+    citations: list[str] = field(default_factory=list)
+    pictures: list[Picture] = field(default_factory=list)
+    steps: list[Picture] = field(default_factory=list)
+    """Pictures of one size that the reader steps through, such as a network second by second."""
+    first_step: int = 0
+    tables: list[Table] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def write(self, path: str | Path) -> None:
+        with atomic(path) as partial:
+            partial.write_text(json.dumps(asdict(self), indent=1), encoding="utf-8")
+
+    @classmethod
+    def read(cls, path: str | Path) -> Section:
+        parts = json.loads(Path(path).read_text(encoding="utf-8"))
+        for key, kind in (("pictures", Picture), ("steps", Picture), ("tables", Table)):
+            parts[key] = [kind(**item) for item in parts[key]]
+        return cls(**parts)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if value != value else f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    return str(value)
