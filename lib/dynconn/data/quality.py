@@ -1,0 +1,111 @@
+"""What is wrong with a recording: mains interference and flat, saturated, noisy or copied channels.
+
+Every function takes a recording (time, channel), ignores missing samples, and gives the same answer
+in any unit. None of them changes the data or reports anything; `preprocess` does both.
+"""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+MAINS_FREQUENCIES = (50.0, 60.0)
+SATURATED_RUN = 3
+"""Equal samples in a row, at a channel's extreme, that count as saturation."""
+NOISY_FACTOR = 10.0
+"""How many times the typical channel's amplitude makes a channel noisy."""
+COPY_TOLERANCE = 1e-8
+"""Two channels are copies when their correlation is within this of +1 or -1."""
+
+
+def flat_channels(recording: xr.DataArray) -> list[str]:
+    """Names of the channels that are constant, up to rounding, or missing throughout."""
+    return _names(recording, is_flat(recording.to_numpy()))
+
+
+def is_flat(samples: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """For each column of `samples` (time, channel), whether it never varies."""
+    low, high = np.fmin.reduce(samples), np.fmax.reduce(samples)
+    rounding = 16 * np.finfo(float).eps * np.maximum(np.abs(low), np.abs(high))
+    return np.asarray(~(high - low > rounding))
+
+
+def saturated_channels(recording: xr.DataArray) -> dict[str, int]:
+    """The number of samples that each channel spends stuck at its extremes, where there are any.
+
+    A slow peak of a coarsely digitised signal also repeats a value, so an extreme counts only when
+    it is met more often than the four next values together.
+    """
+    counts = {}
+    for name, trace in zip(_names(recording), recording.to_numpy().T, strict=True):
+        finite = trace[np.isfinite(trace)]
+        if stuck := _stuck_at_maximum(finite) + _stuck_at_maximum(-finite):
+            counts[name] = stuck
+    return counts
+
+
+def _stuck_at_maximum(trace: NDArray[np.float64]) -> int:
+    if len(trace) < SATURATED_RUN:
+        return 0
+    at_top = trace == trace.max()
+    runs = np.lib.stride_tricks.sliding_window_view(at_top, SATURATED_RUN)
+    if at_top.all() or not runs.all(axis=1).any():
+        return 0
+    _, counts = np.unique(trace, return_counts=True)
+    return int(counts[-1]) if counts[-1] > counts[-5:-1].sum() else 0
+
+
+def noisy_channels(recording: xr.DataArray) -> dict[str, float]:
+    """Channels far larger than the typical one, each with its amplitude as a multiple of that."""
+    varying = recording.isel(channel=~is_flat(recording.to_numpy()))
+    if varying.sizes["channel"] < 3:
+        return {}
+    samples = varying.to_numpy()
+    amplitude = np.nanmean(np.abs(samples - np.nanmean(samples, axis=0)), axis=0)
+    factors = zip(_names(varying), amplitude / np.median(amplitude), strict=True)
+    return {name: float(factor) for name, factor in factors if factor > NOISY_FACTOR}
+
+
+def copied_channels(recording: xr.DataArray) -> dict[str, str]:
+    """Maps each copy to the first channel that has the same samples, up to gain and offset."""
+    varying = recording.isel(channel=~is_flat(recording.to_numpy()))
+    names = _names(varying)
+    if not names:
+        return {}
+    # Steps rather than levels, so that a large shared drift does not make channels look alike.
+    steps = np.nan_to_num(np.diff(varying.to_numpy(), axis=0))
+    steps /= np.maximum(np.linalg.norm(steps, axis=0), np.finfo(float).tiny)
+    same = np.tril(np.abs(steps.T @ steps) > 1 - COPY_TOLERANCE, k=-1)
+    return {names[i]: names[int(row.argmax())] for i, row in enumerate(same) if row.any()}
+
+
+def detect_mains(recording: xr.DataArray) -> float | None:
+    """50.0 or 60.0 if a narrow line stands out of the spectrum there, else None.
+
+    The first minute is enough. Each channel's power at the line is divided by its power 2-6 Hz to
+    either side, and the mean of these ratios must exceed what noise gives in that much data.
+    """
+    from scipy.signal import welch
+
+    sfreq = float(recording.attrs["sfreq"])
+    samples = recording.to_numpy()[: round(60 * sfreq)]
+    steps = np.nan_to_num(np.diff(samples[:, ~is_flat(samples)], axis=0))
+    candidates = [line for line in MAINS_FREQUENCIES if line + 1 < sfreq / 2]
+    if not candidates or len(steps) < sfreq / 2 or not steps.any():
+        return None
+    per_window = min(len(steps), round(sfreq))
+    frequencies, power = welch(
+        steps[:, steps.any(axis=0)], sfreq, nperseg=per_window, nfft=2 * round(sfreq), axis=0
+    )
+
+    def prominence(line: float) -> float:
+        distance = np.abs(frequencies - line)
+        flanks = power[(distance >= 2) & (distance <= 6)].mean(axis=0)
+        return float(np.mean(power[distance.argmin()] / flanks))
+
+    line = max(candidates, key=prominence)
+    n_windows = len(steps) / per_window
+    return line if prominence(line) > 1.5 + 3 / np.sqrt(n_windows) + 4 / n_windows else None
+
+
+def _names(recording: xr.DataArray, chosen: NDArray[np.bool_] | slice = slice(None)) -> list[str]:
+    return [str(name) for name in recording["channel"].to_numpy()[chosen]]
