@@ -1,0 +1,51 @@
+"""Whether the chains agree, judged on quantities that do not depend on the modules' labels."""
+
+import numpy as np
+import xarray as xr
+
+from dynconn.networks.regressions import Array
+from dynconn.networks.sampler import QUANTITIES
+
+MAX_R_HAT = 1.1
+MIN_ESS = 40.0
+
+
+def diagnose(trace: Array) -> xr.Dataset:
+    """Rank-normalised split R-hat and bulk effective sample size (Vehtari et al. 2021).
+
+    `trace` is (chain, sweep, quantity). A quantity that never changes has converged, and one chain
+    is compared with itself, half against half.
+    """
+    from arviz_stats.base import array_stats
+
+    if len(trace) == 1:
+        half = trace.shape[1] // 2
+        trace = np.stack([trace[0, :half], trace[0, -half:]])
+    series = trace.transpose(2, 0, 1)
+    varying = np.ptp(series, axis=(1, 2)) > 0
+    r_hat, ess = np.ones(len(series)), np.full(len(series), float(series[0].size))
+    if varying.any():
+        with np.errstate(divide="ignore", invalid="ignore"):  # chains stuck at different values
+            r_hat[varying] = array_stats.rhat(series[varying])
+            ess[varying] = array_stats.ess(series[varying])
+    return xr.Dataset(
+        {
+            "posterior_mean": ("quantity", series.mean(axis=(1, 2))),
+            "r_hat": ("quantity", r_hat),
+            "ess": ("quantity", ess),
+        },
+        coords={"quantity": list(QUANTITIES)},
+    )
+
+
+def doubt(diagnostics: xr.Dataset) -> str | None:
+    """Why the fit should not be taken as converged, or None if it can be."""
+    r_hat, ess = diagnostics.r_hat.to_series(), diagnostics.ess.to_series()
+    if (r_hat <= MAX_R_HAT).all() and (ess >= MIN_ESS).all():
+        return None
+    return (
+        f"The chains have not converged: R-hat reaches {r_hat.max():.2f} ({r_hat.idxmax()}; at "
+        f"most {MAX_R_HAT} is wanted) and the effective sample size falls to {ess.min():.0f} "
+        f"({ess.idxmin()}; at least {MIN_ESS:.0f}). Raise `sweeps` before relying on the modules "
+        "or on small differences in probability."
+    )

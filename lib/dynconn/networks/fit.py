@@ -1,0 +1,141 @@
+"""Fit the modular oscillatory network of Zhang et al. (2020) to a recording."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from dynconn.data.containers import as_recording
+from dynconn.data.notes import carry, note, warn
+from dynconn.data.quality import copied_channels, flat_channels
+from dynconn.errors import InputError
+from dynconn.networks.diagnostics import diagnose, doubt
+from dynconn.networks.dynamics import describe
+from dynconn.networks.posterior import CHAINS, SWEEPS, Posterior, check_size
+from dynconn.networks.posterior import fit_arrays as fit_arrays
+
+PAIR = ("target", "source")
+
+
+def fit_network(
+    recording: Any,
+    *,
+    method: str = "innovation",
+    sweeps: int = SWEEPS,
+    chains: int = CHAINS,
+    seed: int = 0,
+    order: int | None = None,
+    n_basis: int | None = None,
+    p0: float | None = None,
+    mu: float | None = None,
+    between: float | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """The posterior over directed edges and modules. Channels are standardised, and no more.
+
+    `recording` is anything that `as_recording` takes; a bare array has one sample a second.
+    `method` is "innovation" (with `order` own lags, by default chosen by BIC), or "smoothing",
+    "full" or "first_order" (with `n_basis` splines, by default a third of the samples). `sweeps`
+    counts per chain, and its first third is burn-in. The density of edges within modules (`p0`)
+    and `between` them is learnt unless it is given, and `mu` chooses the paper's Potts prior on
+    the partition. The paper's own settings are `p0=0.9, mu=0, between=0`.
+
+    For each (target, source) the result has `edge_probability`, `edge_evidence` (the mean log Bayes
+    factor given the target's other parents), `cluster_probability`, `within_module` and
+    `coefficient`. It also has the fitted equation (`dynamics.describe`), and `r_hat` and `ess`.
+    A fit that has not converged warns, and its attribute `converged` is 0.
+
+    On real recordings the probabilities are not calibrated: select edges with `find_edges`.
+    """
+    usable = _usable(recording)
+    posterior = fit_arrays(
+        usable.to_numpy(),
+        method=method,
+        sweeps=sweeps,
+        chains=chains,
+        seed=seed,
+        order=order,
+        n_basis=n_basis,
+        p0=p0,
+        mu=mu,
+        between=between,
+        progress=progress,
+    )
+    diagnostics = diagnose(posterior.trace)
+    reason = doubt(diagnostics)
+    settings = {"method": method, "sweeps": sweeps, "chains": chains, "seed": seed}
+    optional = {"n_basis": n_basis, "p0": p0, "mu": mu, "between": between}
+    network = _labelled(posterior, usable).assign(diagnostics)
+    network.attrs = settings | {
+        name: value for name, value in optional.items() if value is not None
+    }
+    network.attrs.update(order=posterior.order, sfreq=usable.sfreq, converged=int(reason is None))
+    network = network.assign(describe(network, posterior.draws))
+    carry(network, usable)
+    _unlink_copies(network, usable)
+    if reason:
+        warn(reason, network)
+    return network
+
+
+def _usable(data: Any) -> xr.DataArray:
+    """The recording without its flat channels, once it is known to be finite and of a fit size."""
+    recording = as_recording(data, sfreq=1.0 if isinstance(data, np.ndarray | list) else None).copy(
+        deep=False
+    )
+    source = str(recording.attrs.get("source", "The recording"))
+    check_size(*recording.shape, source)
+    if flat := flat_channels(recording):
+        recording = recording.drop_sel(channel=flat)
+        note(f"{source}: left out {len(flat)} flat channel(s): {', '.join(flat)}.", recording)
+        check_size(*recording.shape, source)
+    missing = np.argwhere(~np.isfinite(recording.to_numpy()))
+    if len(missing):
+        first = recording[tuple(missing[0])]
+        raise InputError(
+            f"{source}: {len(missing):,} value(s) are missing, the first in channel "
+            f"{first.channel.item()} at {first.time.item():g} s. Fit a span without gaps, or leave "
+            "out the channels that have them."
+        )
+    return recording
+
+
+def _labelled(posterior: Posterior, recording: xr.DataArray) -> xr.Dataset:
+    names, samples = recording.channel.to_numpy(), recording.to_numpy()
+    within_module = posterior.cluster_probability > 0.5
+    network = xr.Dataset(
+        {
+            "edge_probability": (PAIR, posterior.edge_probability),
+            "edge_evidence": (PAIR, posterior.edge_evidence),
+            "cluster_probability": (PAIR, posterior.cluster_probability),
+            "within_probability": (PAIR, posterior.within_probability),
+            "within_module": (PAIR, within_module),
+            "coefficient": (PAIR, posterior.coefficient),
+            "own_coefficient": (("channel", "term"), posterior.mean.own),
+            "residual_variance": ("channel", posterior.mean.variance),
+            "channel_mean": ("channel", samples.mean(axis=0)),
+            "channel_scale": ("channel", samples.std(axis=0)),
+        },
+        coords={"target": names, "source": names, "channel": names, "term": list(posterior.terms)},
+    )
+    if "velocity" in posterior.kinds:
+        network["velocity_coefficient"] = (PAIR, posterior.mean.source[:, :, 1])
+    return network
+
+
+def _unlink_copies(network: xr.Dataset, recording: xr.DataArray) -> None:
+    """The data say nothing about an edge between copies, so it would be left at its prior."""
+    copies = copied_channels(recording)
+    if not copies:
+        return
+    original = np.array([copies.get(name, name) for name in network.channel.values])
+    alike: NDArray[np.bool_] = original[:, None] == original
+    for name in ("edge_probability", "within_probability", "edge_evidence"):
+        network[name].values[alike] = 0.0
+    listed = ", ".join(f"{copy} of {first}" for copy, first in copies.items())
+    warn(
+        f"Some channels are copies of others ({listed}). No edge joins them, and they share the "
+        "evidence for their edges to other channels. Keep one of each.",
+        network,
+    )
