@@ -6,7 +6,7 @@ from scipy import integrate
 from scipy.interpolate import BSpline
 
 from dynconn.errors import InputError
-from dynconn.networks.splines import PENALTIES, Basis, smooth, spline_regression
+from dynconn.networks.splines import PENALTIES, Basis, doubt_splines, smooth, spline_regression
 
 
 def noisy_waves(n_times=120, noise=(0.02, 0.3)):
@@ -32,7 +32,7 @@ def test_quadrature_is_exact():
     expected, _ = integrate.quad_vec(
         lambda t: np.outer(spline(t), spline(t) + spline(t, 2)), 0, 29, points=basis.breaks
     )
-    level, _, curvature = basis.quadrature
+    level, _, curvature = basis.quadrature()
     np.testing.assert_allclose((level.T @ (level + curvature)).toarray(), expected, atol=1e-10)
 
 
@@ -40,7 +40,7 @@ def test_quadrature_is_exact():
 def test_smoothing_matches_a_dense_cross_validation(n_basis):
     data = noisy_waves()
     fit = smooth(data, n_basis)
-    design, curvature = fit.basis.design().toarray(), fit.basis.quadrature[2].toarray()
+    design, curvature = fit.basis.design().toarray(), fit.basis.quadrature()[2].toarray()
     hats = [
         design @ np.linalg.solve(design.T @ design + penalty * curvature.T @ curvature, design.T)
         for penalty in PENALTIES
@@ -85,3 +85,16 @@ def test_regression_recovers_a_known_equation(first_order, wave, expected):
 def test_an_impossible_basis_is_refused(n_basis):
     with pytest.raises(InputError, match="n_basis"):
         smooth(noisy_waves(), n_basis)
+
+
+def test_a_jump_at_the_start_stays_out_of_the_regression():
+    wave = np.sin(0.2 * np.arange(240.0))[:, None]
+    regression = spline_regression(np.r_[[[3.0]], wave[1:]], n_basis=240)
+    ours = np.linalg.lstsq(regression.own[:, 0], regression.response[:, 0])[0]
+    np.testing.assert_allclose(ours, [0, -0.04, 0], atol=0.01)
+
+
+def test_a_rhythm_too_fast_for_the_basis_is_doubted():
+    data = np.sin(np.arange(240.0)[:, None] * [0.2, 1.5])
+    assert "1 of the 2 channels" in doubt_splines(data)
+    assert doubt_splines(data, n_basis=240) is None

@@ -19,15 +19,15 @@ FASTEST_POLE = np.exp(-np.pi)  # decays at the Nyquist rate
 
 
 def describe(network: xr.Dataset, draws: Sequence[Coefficients]) -> xr.Dataset:
-    """The equation at the mean of a fit's posterior `draws`, with standard deviations over them.
+    """The equation at the posterior mean of a fit, with standard deviations over its `draws`.
 
     Returns `coupling`, which is A in the target's unit per source's unit per s² (target, source),
     and for each channel `offset` (D), `velocity_gain` (G, 1/s), and the natural `frequency` (Hz)
     and `damping_ratio` that it would have alone. A channel with A_ii ≥ 0 does not oscillate: its
     frequency is 0 and its damping ratio NaN. `first_order` has only the first two, per second.
     """
-    own = np.mean([draw.own for draw in draws], axis=0)
-    centre = _physical(network, own, np.mean([draw.source for draw in draws], axis=0))
+    kinds = [network[name] for name in ("coefficient", "velocity_coefficient") if name in network]
+    centre = _physical(network, network.own_coefficient.values, np.stack(kinds, axis=-1))
     drawn = [_physical(network, draw.own, draw.source) for draw in draws]
     per_time = "1/s" if network.method == "first_order" else "1/s^2"
     units = {"coupling": per_time, "offset": per_time, "velocity_gain": "1/s", "frequency": "Hz"}

@@ -29,7 +29,7 @@ class StateSampler:
         self.spline_coefficients = start.coefficients
         self._design = self.basis.design()
         self._fidelity = banded(self._design.T @ self._design)
-        rows = self.basis.quadrature
+        rows = self.basis.interior
         # Integrals of b^(k) b^(l)', made symmetric, shape (k, l, band, basis).
         self._products = np.array([[banded(u.T @ v + v.T @ u) / 2 for u in rows] for v in rows])
         self.draw_noise()
@@ -57,7 +57,7 @@ class StateSampler:
 
         Channel i's state enters its samples, its own equation and the equations of its targets.
         """
-        eta, rows = self.spline_coefficients, self.basis.quadrature
+        eta, rows = self.spline_coefficients, self.basis.interior
         coupling, tau = coefficients.source[:, :, 0], coefficients.variance
         offset, own_level, own_velocity = coefficients.own.T
         # Weights of x, x' and x'' in each channel's own misfit, shape (channel, derivative).

@@ -58,17 +58,32 @@ class Basis:
             knots = np.pad(knots, 1, mode="edge")
         return sparse.csr_array(matrix)
 
-    @cached_property
-    def quadrature(self) -> tuple[sparse.csr_array, ...]:
+    def quadrature(self, margin: int = 0) -> tuple[sparse.csr_array, ...]:
         """The functions b, b' and b'' at Gauss nodes, each row times the root of its weight.
 
-        A sum of products over these rows is the exact integral over the recording.
+        A sum of products over these rows is the exact integral over the recording, less `margin`
+        knot intervals at each end.
         """
+        breaks = self.breaks[margin : len(self.breaks) - margin]
         nodes, weights = np.polynomial.legendre.leggauss(ORDER)
-        half_width = np.diff(self.breaks)[:, None] / 2
-        times = (self.breaks[:-1, None] + half_width * (1 + nodes)).ravel()
+        half_width = np.diff(breaks)[:, None] / 2
+        times = (breaks[:-1, None] + half_width * (1 + nodes)).ravel()
         root_weight = sparse.diags_array(np.sqrt(half_width * weights).ravel())
         return tuple(sparse.csr_array(root_weight @ self.design(k, times)) for k in range(3))
+
+    @property
+    def margin(self) -> int:
+        """The knot intervals at each end that the equation is not fitted on, an eighth at most.
+
+        The outermost B-splines live there. Few samples hold them, so their curvature is wild, and
+        a transient that channels share at the start would pass for coupling.
+        """
+        return min(ORDER - 1, (len(self.breaks) - 1) // 8)
+
+    @cached_property
+    def interior(self) -> tuple[sparse.csr_array, ...]:
+        """The quadrature within the margins."""
+        return self.quadrature(self.margin)
 
 
 @dataclass(frozen=True)
@@ -102,15 +117,15 @@ def ode_regression(basis: Basis, coefficients: Array, dof: Array, order: int = 2
 
     The derivative of this `order` is explained by a constant, the lower derivatives and the other
     channels' states. `coefficients` is η (basis, channel), and `dof` (channel) the sample size
-    before the own terms are taken off it.
+    before the margins and the own terms are taken off it.
     """
-    *lower, response = (rows @ coefficients for rows in basis.quadrature[: order + 1])
-    constant = basis.quadrature[0] @ np.ones_like(coefficients)  # B-splines sum to one
+    *lower, response = (rows @ coefficients for rows in basis.interior[: order + 1])
+    constant = basis.interior[0] @ np.ones_like(coefficients)  # B-splines sum to one
     return Regression(
         response=response,
         own=np.stack([constant, *lower], axis=-1),
         sources=lower[0][:, :, None],
-        n_effective=np.maximum(dof - (order + 1), 1.0),
+        n_effective=np.maximum(dof * (1 - 2 * basis.margin / basis.size) - (order + 1), 1.0),
         terms=("constant", "level", "velocity")[: order + 1],
     )
 
@@ -123,7 +138,7 @@ def smooth(data: Array, n_basis: int | None = None) -> SplineFit:
     """
     n_times, n_channels = data.shape
     basis = Basis(n_times, n_times // 3 if n_basis is None else n_basis)
-    design, curvature = basis.design(), basis.quadrature[2]
+    design, curvature = basis.design(), basis.quadrature()[2]
     fidelity, roughness = banded(design.T @ design), banded(curvature.T @ curvature)
     mean = data.mean(axis=0)
     centred = data - mean
@@ -139,6 +154,19 @@ def smooth(data: Array, n_basis: int | None = None) -> SplineFit:
         best_score[better], penalty[better], dof[better] = score[better], candidate, trace
         coefficients[:, better] = trial[:, better]
     return SplineFit(basis, coefficients + mean, penalty, dof)
+
+
+def doubt_splines(data: Array, n_basis: int | None = None) -> str | None:
+    """Why a spline method should not be trusted on `data` (time, channel), if there is a reason."""
+    fit = smooth(data, n_basis)
+    n_missed = np.count_nonzero((data - fit.evaluate()).var(axis=0) > data.var(axis=0) / 2)
+    if not n_missed:
+        return None
+    return (
+        f"The {fit.basis.size} splines follow less than half the variance of {n_missed} of the "
+        f"{data.shape[1]} channels, which are too fast or too noisy for them, so those channels' "
+        f'edges mean little. Raise `n_basis` (up to {len(data)}) or use method "innovation".'
+    )
 
 
 def banded(matrix: sparse.csr_array) -> Array:
