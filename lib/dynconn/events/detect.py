@@ -1,0 +1,121 @@
+"""Events as threshold crossings of one band-passed channel (Shao et al. 2022, Sec. 3.1)."""
+
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from dynconn.data.containers import as_recording, pick_channels
+from dynconn.data.notes import note
+from dynconn.data.quality import is_flat
+from dynconn.errors import InputError
+from dynconn.events.moments import Floats
+
+Align = Literal["peak", "all"]
+
+PAPER_FILTER_ORDER = 49
+HAMMING_TRANSITION = 3.3
+"""A Hamming-windowed filter's transition band is this many cycles per filter length wide."""
+
+
+class NoEventsError(InputError):
+    """A channel has nothing above the threshold."""
+
+
+def detect_events(
+    recording: Any,
+    channel: str | int,
+    band: tuple[float, float],
+    *,
+    threshold: float = 3.0,
+    align: Align = "peak",
+    min_gap: float = 0.2,
+    filter_order: int | None = None,
+) -> NDArray[np.intp]:
+    """Sample indices at which `channel`, filtered to `band` (Hz), is `threshold` SDs above its mean.
+
+    `align="peak"` keeps the highest sample of each event, at least `min_gap` seconds from a higher
+    one. `align="all"` keeps every sample over the threshold, as the paper does; that pools shifted
+    copies of each event and inflates the order. Gaps (NaN) are left out.
+    """
+    from scipy.signal import find_peaks
+
+    if align not in ("peak", "all"):
+        raise InputError(f"`align` must be 'peak' or 'all', not {align!r}.")
+    if not (threshold > 0 and 0 <= min_gap < np.inf):
+        raise InputError(
+            f"`threshold` must be positive and `min_gap` not negative, not {threshold} and {min_gap}."
+        )
+    recording = as_recording(recording)
+    (position,) = pick_channels(recording["channel"].to_numpy().tolist(), [channel])
+    trace = recording.isel(channel=position)
+    score = np.nan_to_num(band_score(trace, band, filter_order), nan=-np.inf)
+    if not score.max() > threshold:
+        raise NoEventsError(
+            f"{_where(trace)} has no event above the threshold of {threshold:g} SD at "
+            f"{band[0]:g}-{band[1]:g} Hz; its highest peak is {score.max():.1f} SD. "
+            "Lower `threshold` or check `band`."
+        )
+    if align == "all":
+        return np.flatnonzero(score > threshold)
+    distance = max(1, np.ceil(min_gap * recording.attrs["sfreq"] - 1e-9))
+    peaks, _ = find_peaks(score, height=np.nextafter(threshold, np.inf), distance=distance)
+    return np.asarray(peaks)
+
+
+def band_score(trace: xr.DataArray, band: tuple[float, float], filter_order: int | None) -> Floats:
+    """One channel (time), band-passed without delay, in SDs from its mean.
+
+    It is NaN wherever the filter would reach into a gap or beyond an end.
+    """
+    from scipy.ndimage import maximum_filter1d
+    from scipy.signal import oaconvolve
+
+    samples, sfreq = trace.to_numpy(), trace.attrs["sfreq"]
+    if problem := band_problem(band, sfreq):
+        raise InputError(f"{trace.attrs.get('source') or 'The recording'}: {problem}")
+    missing = ~np.isfinite(samples)
+    if missing.all() or is_flat(samples[~missing, None])[0]:
+        raise NoEventsError(f"{_where(trace)} is flat. Detect on another channel.")
+    if filter_order is None:  # long enough to have shut out slow waves by 0 Hz
+        filter_order = max(PAPER_FILTER_ORDER, round(HAMMING_TRANSITION * sfreq / band[0]))
+    n_taps = min(filter_order, len(samples)) + 1
+    spoilt = maximum_filter1d(missing, n_taps | 1, mode="constant", cval=True)
+    if np.sum(~spoilt) < 2:
+        raise InputError(
+            f"{_where(trace)} has no stretch longer than the filter ({filter_order / sfreq:g} s). "
+            "Use a longer recording, a higher `band` or a lower `filter_order`."
+        )
+    if missing.any():
+        note(f"{_where(trace)} has {missing.sum():,} missing samples, left out of the detection.")
+    centred = np.where(missing, 0, samples - samples.mean(where=~missing))
+    filtered = oaconvolve(centred, band_pass(band, sfreq, filter_order), mode="same")
+    usable = filtered[~spoilt]
+    return np.where(spoilt, np.nan, (filtered - usable.mean()) / usable.std())
+
+
+def band_pass(band: tuple[float, float], sfreq: float, order: int) -> Floats:
+    """Taps of a Hamming-windowed FIR filter, with its leak at 0 Hz removed."""
+    from scipy.signal import firwin
+
+    if order < 2:
+        raise InputError(f"`filter_order` must be at least 2, not {order}.")
+    taps = firwin(order + 1, band, pass_zero=False, fs=sfreq)
+    return np.asarray(taps - taps.mean())
+
+
+def band_problem(band: tuple[float, float], sfreq: float) -> str | None:
+    """Why `band` cannot be filtered at this rate, if it cannot."""
+    if np.shape(band) != (2,) or not 0 < band[0] < band[1]:
+        return f"`band` must be two rising frequencies above 0 Hz, not {band}."
+    if band[1] >= sfreq / 2:
+        return (
+            f"the band {band[0]:g}-{band[1]:g} Hz reaches above half the sampling rate of "
+            f"{sfreq:g} Hz. Check `sfreq` or lower `band`."
+        )
+    return None
+
+
+def _where(trace: xr.DataArray) -> str:
+    return f"{trace.attrs.get('source') or 'The recording'}: channel {trace['channel'].item()}"

@@ -1,0 +1,141 @@
+"""The panel: one window of the recording around each event (Shao et al. 2022, Eq. 1)."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from dynconn.data.containers import as_recording
+from dynconn.data.notes import HasAttrs, carry, note, warn
+from dynconn.errors import InputError
+from dynconn.events.screen import check_size
+
+SAME_EVENT = 0.1
+"""Trials shifted by less than this share of the window are copies of one event."""
+MANY_COPIES = 1.25
+"""Trials per event above which the order is likely inflated."""
+
+
+def extract_panel(
+    recording: Any, events: ArrayLike, window: tuple[float, float], *, reject: float | None = None
+) -> xr.DataArray:
+    """Cut [start, stop) seconds around each of the sample indices `events`: (trial, time, channel).
+
+    Trials that reach beyond the recording or into a gap are dropped and counted. So are, with
+    `reject`, those whose range on some channel exceeds that many times the median trial's.
+
+    Time 0 is the event. Each trial has the coordinates `sample`, and `event`, a number shared by
+    trials that are slightly shifted copies of each other.
+    """
+    recording = as_recording(recording)
+    name, sfreq = str(recording.attrs.get("source") or "The recording"), recording.attrs["sfreq"]
+    (n_times, n_channels), samples = recording.shape, _sample_indices(events, name)
+    first, stop = window_samples(window, sfreq)
+    check_size(name, n_channels, len(samples) * (stop - first) * n_channels)
+
+    values, log = recording.to_numpy(), xr.Dataset()
+    inside = (samples + first >= 0) & (samples + stop <= n_times)
+    samples = samples[keep_trials(inside, "reach beyond the recording", name, log)]
+    windows = np.lib.stride_tricks.sliding_window_view(values, stop - first, axis=0)
+    trials = np.ascontiguousarray(windows.swapaxes(1, 2)[samples + first])
+    clean = clean_trials(trials, reject, name, log)
+    if not clean.all():
+        trials, samples = trials[clean], samples[clean]
+    panel = xr.DataArray(
+        trials,
+        dims=("trial", "time", "channel"),
+        coords={
+            "time": np.arange(first, stop) / sfreq,
+            "channel": recording["channel"].to_numpy(),
+            "sample": ("trial", samples),
+            "event": ("trial", group_copies(samples, stop - first)),
+        },
+        attrs=dict(recording.attrs),
+    )
+    carry(panel, log)
+    return panel
+
+
+def window_samples(window: tuple[float, float], sfreq: float) -> tuple[int, int]:
+    """The window's first sample and the one after its last, counted from the event."""
+    if np.shape(window) == (2,) and np.isfinite(window).all():
+        first, stop = (round(float(edge) * sfreq) for edge in window)
+        if first < stop:
+            return first, stop
+    raise InputError(
+        f"`window` must be (start, stop) in seconds, at least one sample apart, not {window}."
+    )
+
+
+def clean_trials(
+    trials: NDArray[np.floating], reject: float | None, name: str, *results: HasAttrs
+) -> NDArray[np.bool_]:
+    """Which `trials` (trial, time, channel) have neither a gap nor, with `reject`, an artefact."""
+    if reject is not None and not reject > 1:
+        raise InputError(f"`reject` is a multiple of the median range and must exceed 1: {reject}.")
+    finite = np.isfinite(np.einsum("ntc->nc", trials))
+    whole = finite.any(axis=0)  # a channel that is missing throughout must not cost every trial
+    if not whole.all():
+        whole |= np.isfinite(trials).any(axis=(0, 1))
+    clean = keep_trials(finite[:, whole].all(axis=1), "have missing samples", name, *results)
+    if reject is not None:
+        extent = np.ptp(trials, axis=1)[clean][:, whole]
+        artefact = (extent > reject * np.median(extent, axis=0)).any(axis=1)
+        reason = f"range over more than {reject:g} times the median"
+        clean[clean] = keep_trials(~artefact, reason, name, *results)
+    return clean
+
+
+def keep_trials(
+    kept: NDArray[np.bool_], reason: str, name: str, *results: HasAttrs
+) -> NDArray[np.bool_]:
+    """Count the trials that are not `kept` in a note, or refuse if none is."""
+    if not kept.any():
+        raise InputError(
+            f"{name}: all {len(kept):,} trials {reason}. Check the event times and `window`."
+        )
+    if not kept.all():
+        note(
+            f"{name}: dropped {np.sum(~kept):,} of {len(kept):,} trials, which {reason}.", *results
+        )
+    return kept
+
+
+def group_copies(samples: NDArray[np.intp], n_times: int) -> NDArray[np.intp]:
+    """An event number for each trial, the same for trials within `SAME_EVENT` of the one before."""
+    by_time = np.argsort(samples, kind="stable")
+    new_event = np.diff(samples[by_time], prepend=samples.min()) > max(1, SAME_EVENT * n_times)
+    return np.cumsum(new_event)[np.argsort(by_time)]
+
+
+def event_numbers(panel: xr.DataArray) -> NDArray[np.intp]:
+    """The event, from 0, that each trial shows. Without an `event` coordinate, its own."""
+    if "event" not in panel.coords:
+        return np.arange(panel.sizes["trial"])
+    return np.unique(panel["event"].to_numpy(), return_inverse=True)[1]
+
+
+def warn_of_copies(panel: xr.DataArray, name: str, *results: HasAttrs) -> None:
+    """Warn if the panel pools shifted copies of its events."""
+    n_trials, n_events = panel.sizes["trial"], event_numbers(panel).max() + 1
+    if n_trials > MANY_COPIES * n_events:
+        warn(
+            f"{name}: the {n_trials:,} trials are shifted copies of {n_events:,} events, as "
+            "align='all' gives. The order is likely inflated and coupling can appear in the wrong "
+            "direction. Use align='peak'.",
+            *results,
+        )
+
+
+def _sample_indices(events: ArrayLike, name: str) -> NDArray[np.intp]:
+    samples = np.atleast_1d(events)
+    if samples.size == 0:
+        raise InputError(f"{name}: there are no events to cut trials around.")
+    numeric = samples.ndim == 1 and samples.dtype.kind in "iuf" and np.isfinite(samples).all()
+    if not numeric or np.abs(samples - np.rint(samples)).max() > 1e-6:
+        raise InputError(
+            f"{name}: `events` must be a list of whole sample indices. Multiply times in seconds "
+            "by the sampling rate and round them; of an MNE event array, take the first column."
+        )
+    return np.rint(samples).astype(np.intp)

@@ -1,0 +1,141 @@
+"""What is settled before any fit: the size of the problem, and which channels can take part."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from dynconn.data.containers import as_panel
+from dynconn.data.notes import carry, note, warn
+from dynconn.errors import InputError
+from dynconn.events.moments import SINGULAR, Floats, Moments, pool, to_correlation
+
+MAX_ORDER = 200
+MAX_CHANNELS = 256
+MAX_BYTES = 8e9
+"""The most memory that one panel, or one analysis of it, may take."""
+SPARE_TRIALS = 3
+"""Trials needed beyond the weights of one equation: one for its mean, two for its variance."""
+
+
+@dataclass(frozen=True)
+class Screened:
+    """A panel reduced to the channels that can be fitted, with its moments."""
+
+    panel: xr.DataArray
+    moments: Moments
+    name: str
+    """What to call the panel in a message."""
+
+    @property
+    def channels(self) -> list[str]:
+        return [str(name) for name in self.panel["channel"].to_numpy()]
+
+    def label(self, result: xr.Dataset, **attrs: float | str) -> xr.Dataset:
+        """`result` with the panel's size, rate, notes and warnings."""
+        result.attrs.update(attrs, n_trials=self.moments.n_trials, sfreq=self.panel.attrs["sfreq"])
+        carry(result, self.panel)
+        return result
+
+
+def screen(data: Any, order: int, argument: str) -> Screened:
+    """Check a panel for a VAR of up to `order` lags; `argument` is the caller's name for that."""
+    panel = as_panel(data).copy(deep=False)
+    name = str(panel.attrs.get("source") or "The panel")
+    n_trials, n_times, n_channels = panel.shape
+    if isinstance(order, bool) or not isinstance(order, Integral) or not 1 <= order <= MAX_ORDER:
+        raise InputError(f"`{argument}` must be a whole number from 1 to {MAX_ORDER}, not {order}.")
+    if n_times <= order:
+        raise InputError(
+            f"{name}: its {n_times} samples a trial leave nothing to fit after {order} of history. "
+            f"Widen the window or lower `{argument}`."
+        )
+    products = n_times * (order + 1) * n_channels**2
+    check_size(name, n_channels, 2 * n_trials * n_times * n_channels + products)
+
+    with np.errstate(invalid="ignore"):
+        moments = Moments.of(panel.to_numpy(), order)
+        if not np.isfinite(moments.mean).all():
+            panel = _complete_trials(panel, name)
+            moments = Moments.of(panel.to_numpy(), order)
+    kept = _independent_channels(panel, moments, name)
+    if len(kept) < n_channels:
+        panel, moments = panel.isel(channel=kept), moments.pick(kept)
+    return Screened(panel, moments, name)
+
+
+def check_size(name: str, n_channels: int, n_values: float) -> None:
+    """Refuse work on too many channels, or on more numbers than fit in `MAX_BYTES`."""
+    if n_channels > MAX_CHANNELS or 8 * n_values > MAX_BYTES:
+        raise InputError(
+            f"{name}: this would take about {8e-9 * n_values:,.1f} GB for {n_channels} channels; "
+            f"the limits are {MAX_BYTES / 1e9:g} GB and {MAX_CHANNELS} channels. Choose fewer "
+            "channels, a shorter window or a lower order, or resample."
+        )
+
+
+def highest_order(n_samples: int, n_channels: int) -> int:
+    """The highest order that `n_samples` independent samples of each equation can estimate."""
+    return (n_samples - SPARE_TRIALS) // n_channels
+
+
+def check_trials(name: str, n_samples: int, n_channels: int, order: int) -> None:
+    """Refuse an order that has too many weights for the trials."""
+    if order > highest_order(n_samples, n_channels):
+        raise InputError(
+            f"{name}: order {order} on {n_channels} channels needs at least "
+            f"{order * n_channels + SPARE_TRIALS} trials, and there are {n_samples}. "
+            "Add events, or choose fewer channels" + (" or a lower order." if order > 1 else ".")
+        )
+
+
+def singular_fit(name: str, order: int) -> InputError:
+    """The error for a fit that leaves nothing unexplained."""
+    return InputError(
+        f"{name}: the fit of order {order} is singular. At some time point the trials do not "
+        "differ (padding, a blanked artefact, a one-sample baseline, repeated trials), or a "
+        "channel is exactly predictable (a narrow filter, a delayed copy). Leave that stretch or "
+        "channel out, or resample to a lower rate."
+    )
+
+
+def _complete_trials(panel: xr.DataArray, name: str) -> xr.DataArray:
+    """The panel without trials that have gaps. A channel that is all gap becomes constant."""
+    finite = np.isfinite(panel.to_numpy())
+    absent = ~finite.any(axis=(0, 1))
+    complete = (finite | absent).all(axis=(1, 2))
+    if not complete.any():
+        raise InputError(f"{name}: every trial has missing samples. Shorten the window.")
+    panel = panel.copy(data=np.where(absent, 0.0, panel.to_numpy())).isel(trial=complete)
+    if not complete.all():
+        note(f"{name}: dropped {np.sum(~complete)} trials that have missing samples.", panel)
+    return panel
+
+
+def _independent_channels(panel: xr.DataArray, moments: Moments, name: str) -> list[int]:
+    """Positions of the channels that are neither constant nor a combination of earlier ones."""
+    names = [str(channel) for channel in panel["channel"].to_numpy()]
+    mean, covariance = pool(moments.mean, moments.products[:, 0])
+    rounding = np.finfo(float).eps * (16 + moments.n_trials) * np.abs(mean)
+    constant = np.sqrt(np.diag(covariance)) <= rounding
+    if constant.all():
+        raise InputError(f"{name}: every channel is constant. Check the file and the channels.")
+    if constant.any():
+        listed = ", ".join(np.array(names)[constant])
+        note(f"{name}: dropped the constant channels {listed}.", panel)
+
+    correlation, _ = to_correlation(covariance)
+    kept: list[int] = []
+    for channel in np.flatnonzero(~constant).tolist():
+        with_kept: Floats = correlation[channel, kept]
+        if 1 - with_kept @ np.linalg.solve(correlation[np.ix_(kept, kept)], with_kept) > SINGULAR:
+            kept.append(channel)
+            continue
+        twin = int(np.abs(with_kept).argmax())
+        what = "a combination of the others, as after an average reference"
+        if abs(with_kept[twin]) > 1 - SINGULAR:
+            what = f"a copy of {names[kept[twin]]}"
+        warn(f"{name}: dropped channel {names[channel]}, which is {what}.", panel)
+    return kept
