@@ -47,7 +47,7 @@ def regenerate_states(recording: ArrayLike, network: xr.Dataset) -> xr.DataArray
     standardised channels. Nothing forces the equation, so a noise-driven rhythm dies away in it.
     """
     bare = isinstance(recording, np.ndarray)
-    observed = as_recording(recording, *((network.sfreq, network.channel.values) if bare else ()))
+    observed = as_recording(recording, network.sfreq if bare else None)
     missing = [name for name in network.channel.values if name not in observed.channel.values]
     if missing:
         raise InputError(

@@ -9,22 +9,28 @@ where R_i is the integrated squared misfit of Eq. 4. Given η, the network is th
 regression, in which τ_i carries the normalising factor τ_i^(-L/2) that Eq. 7 leaves out.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import linalg
 
 from dynconn.networks.regressions import Coefficients, Regression
-from dynconn.networks.splines import Array, banded, ode_regression, smooth
+from dynconn.networks.splines import PENALTIES, Array, banded, ode_regression, smooth
 
 # The paper's prior 1/σ² leaves no proper posterior once the splines can pass through every
 # sample. This one is worth two samples, at a thousandth of a standardised channel's variance.
 NOISE_SHAPE, NOISE_SCALE = 1.0, 1e-3
+# Likewise, states can obey the equation ever more closely while τ falls to zero. A prior misfit
+# in each knot interval of width h, this share of 1/h³, stops that.
+MISFIT_FLOOR = 1e-8
 
 
 class StateSampler:
-    """Gibbs updates of η and σ² for standardised `data` (time, channel), from its smoothing fit."""
+    """Gibbs updates of η and σ² for standardised `data` (time, channel)."""
 
     def __init__(self, data: Array, *, n_basis: int | None = None, rng: np.random.Generator):
-        start = smooth(data, n_basis)
+        # A rough start: from a straight line, τ would take very long to grow.
+        start = smooth(data, n_basis, PENALTIES[PENALTIES <= 1])
         self.data, self.basis, self.rng = data, start.basis, rng
         self.spline_coefficients = start.coefficients
         self._design = self.basis.design()
@@ -38,7 +44,16 @@ class StateSampler:
     def regression(self) -> Regression:
         """Eq. 4 on the present states. Each channel has as many values as it has coefficients."""
         dof = np.full(self.data.shape[1], float(self.basis.size))
-        return ode_regression(self.basis, self.spline_coefficients, dof)
+        regression = ode_regression(self.basis, self.spline_coefficients, dof)
+        # The prior misfit is one more row, which no term can explain.
+        floor = np.sqrt(MISFIT_FLOOR * self.basis.size / self.basis.breaks[1] ** 3)
+        row = [(0, 1), (0, 0), (0, 0)]
+        return replace(
+            regression,
+            response=np.pad(regression.response, row[:2], constant_values=floor),
+            own=np.pad(regression.own, row),
+            sources=np.pad(regression.sources, row),
+        )
 
     def draw(self, coefficients: Coefficients) -> Regression:
         """Update the states and then the noise, and return the network's new regression."""

@@ -19,6 +19,7 @@ Array = NDArray[np.float64]
 # Size, A_ii, |A_i,i+1| and G_i of each module (Sec. 4).
 PAPER_MODULES = ((15, -3.6, 2.2, -20.0), (15, -7.1, 8.2, -15.0), (20, -4.0, 1.8, -4.0))
 PAPER_N_TIMES = 250
+MAX_GROWTH = 1.5  # of the leading mode's log amplitude over the record
 MAX_DRAWS = 20_000
 
 
@@ -38,12 +39,7 @@ def paper_system(seed: int = 0, *, noise_seed: int | None = None, snr: float = 2
         for index in range(len(PAPER_MODULES))
     ]
     coupling, velocity_gain = _join(modules)
-    step = linalg.expm(drift_matrix(coupling, velocity_gain))
-    phase = np.zeros((PAPER_N_TIMES, len(step)))
-    phase[0, : sum(sizes)] = 1.0
-    for t in range(1, PAPER_N_TIMES):
-        phase[t] = step @ phase[t - 1]
-    state = phase[:, : sum(sizes)]
+    state = ring_down(coupling, velocity_gain, PAPER_N_TIMES)
     noise = _coloured_noise(noise_rng, state.shape, autocorrelation=0.5, correlation=0.2)
     return _label(state, noise, snr, coupling, velocity_gain, sizes, sfreq=1.0)
 
@@ -89,6 +85,16 @@ def drift_matrix(coupling: Array, velocity_gain: Array) -> Array:
     )
 
 
+def ring_down(coupling: Array, velocity_gain: Array, n_times: int) -> Array:
+    """The unforced states (time, channel) at unit steps of time, from x = 1 and x' = 0."""
+    step = linalg.expm(drift_matrix(coupling, velocity_gain))
+    phase = np.zeros((n_times, len(step)))
+    phase[0, : len(coupling)] = 1.0
+    for t in range(1, n_times):
+        phase[t] = step @ phase[t - 1]
+    return phase[:, : len(coupling)]
+
+
 def draw_paper_module(rng: np.random.Generator, index: int) -> tuple[Array, Array]:
     """A and G of one module exactly as Sec. 4 prints them, whether or not it diverges."""
     size, own, next_weight, gain = PAPER_MODULES[index]
@@ -109,7 +115,7 @@ def leading_eigenvalue(coupling: Array, velocity_gain: Array) -> complex:
 def rings(coupling: Array, velocity_gain: Array) -> bool:
     """Whether the leading mode makes two cycles in the record and keeps its size within e^1.5."""
     exponent = leading_eigenvalue(coupling, velocity_gain) * PAPER_N_TIMES
-    return abs(exponent.real) < 1.5 and abs(exponent.imag) >= 2 * (2 * np.pi)
+    return abs(exponent.real) < MAX_GROWTH and abs(exponent.imag) >= 2 * (2 * np.pi)
 
 
 def _is_stable(coupling: Array, velocity_gain: Array) -> bool:

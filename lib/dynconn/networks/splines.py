@@ -130,11 +130,12 @@ def ode_regression(basis: Basis, coefficients: Array, dof: Array, order: int = 2
     )
 
 
-def smooth(data: Array, n_basis: int | None = None) -> SplineFit:
+def smooth(data: Array, n_basis: int | None = None, penalties: Array = PENALTIES) -> SplineFit:
     """Minimise Σ (y - x)² + λ ∫ x''² for each column of `data` (time, channel).
 
-    `n_basis` is L, by default a third of the samples. Each channel's λ minimises the generalised
-    cross-validation score, and its degrees of freedom are the trace of its hat matrix.
+    `n_basis` is L, by default a third of the samples. Each channel's λ is the one of
+    `penalties` with the least generalised cross-validation score, and its degrees of freedom are
+    the trace of its hat matrix.
     """
     n_times, n_channels = data.shape
     basis = Basis(n_times, n_times // 3 if n_basis is None else n_basis)
@@ -146,7 +147,7 @@ def smooth(data: Array, n_basis: int | None = None) -> SplineFit:
 
     best_score, penalty, dof = np.full((3, n_channels), np.inf)
     coefficients = np.empty_like(projection)
-    for candidate in PENALTIES:
+    for candidate in penalties:
         trial = linalg.solveh_banded(fidelity + candidate * roughness, projection, lower=True)
         trace = hat_trace(fidelity, candidate * roughness)
         score = np.square(centred - design @ trial).sum(axis=0) / (n_times - trace) ** 2
