@@ -1,0 +1,204 @@
+"""Who is whose neighbour: the sparse matrix N of Galka et al. (2006), Eq. 28.
+
+A *graph* here is a symmetric 0/1 matrix over all cells, masked or not. The model uses its
+restriction to the cells that have data; distance is measured on the whole of it, so that two
+cells on either side of a masked one are still close.
+"""
+
+import math
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from dynconn.errors import InputError
+from dynconn.fields.sites import geographic_name, globe_positions, site_table, space_dims
+
+#: `{site: its neighbours}`, pairs of sites, or a sparse matrix.
+Adjacency = Mapping[Any, Iterable[Any]] | Iterable[Sequence[Any]] | sparse.sparray
+
+MAX_NEIGHBOURS = 40
+
+
+def graph_from_pairs(first: ArrayLike, second: ArrayLike, n_sites: int) -> sparse.csr_array:
+    """The graph in which `first[i]` and `second[i]` are neighbours. No site neighbours itself."""
+    a, b = np.asarray(first, dtype=int), np.asarray(second, dtype=int)
+    a, b = a[a != b], b[a != b]
+    counts = sparse.csr_array((np.ones(2 * len(a)), (np.r_[a, b], np.r_[b, a])), (n_sites,) * 2)
+    return counts.sign()
+
+
+def grid_graph(
+    shape: Sequence[int], periodic: Collection[int] = (), cuts: Collection[tuple[int, int]] = ()
+) -> sparse.csr_array:
+    """Nearest neighbours on a grid of any dimension.
+
+    `periodic` lists the axes that wrap. A cut (axis, i) parts index i from the next one.
+    """
+    site = np.arange(math.prod(shape)).reshape(shape)
+    first, second = [], []
+    for axis, size in enumerate(shape):
+        joined = [i for i in range(size - (axis not in periodic)) if (axis, i) not in cuts]
+        index = np.array(joined, dtype=int)
+        first.append(site.take(index, axis).ravel())
+        second.append(site.take((index + 1) % size, axis).ravel())
+    return graph_from_pairs(np.concatenate(first), np.concatenate(second), site.size)
+
+
+def station_graph(positions: NDArray[np.float64]) -> sparse.csr_array:
+    """Neighbours among scattered sites (site, coordinate): the pairs with no site between them.
+
+    A site lies between two others if it sees them more than 80° apart. This is Gabriel's graph
+    with a margin, so that the diagonals of a slightly uneven electrode grid stay out.
+    """
+    from scipy.spatial import KDTree
+
+    n_sites = len(positions)
+    nearest = KDTree(positions).query(positions, k=min(17, n_sites))[1]
+    offset = positions[nearest] - positions[:, None]  # (site, candidate, coordinate)
+    rounding = 1e-9 * np.ptp(positions)
+    blocked = np.zeros(nearest.shape, dtype=bool)
+    for third in offset.transpose(1, 0, 2)[:, :, None]:
+        to_candidate = offset - third
+        lengths = np.linalg.norm(third, axis=2), np.linalg.norm(to_candidate, axis=2)
+        wide = -(third * to_candidate).sum(2) < math.cos(math.radians(80)) * lengths[0] * lengths[1]
+        blocked |= wide & (lengths[0] > rounding) & (lengths[1] > rounding)
+    site, candidate = np.nonzero(~blocked)
+    return graph_from_pairs(site, nearest[site, candidate], n_sites)
+
+
+def listed_graph(neighbours: Adjacency, labels: Sequence[Hashable]) -> sparse.csr_array:
+    """The graph of an adjacency list. A site is given by its label, or else by its number."""
+    n_sites = len(labels)
+    if sparse.issparse(neighbours) or getattr(neighbours, "shape", None) == (n_sites, n_sites):
+        matrix = sparse.coo_array(neighbours)
+        if matrix.shape != (n_sites, n_sites):
+            raise InputError(f"`neighbours` has shape {matrix.shape} for {n_sites} sites.")
+        return graph_from_pairs(*matrix.nonzero(), n_sites)
+    if isinstance(neighbours, Mapping):
+        pairs = [(site, other) for site, others in neighbours.items() for other in others]
+    else:
+        rows = neighbours.to_numpy() if isinstance(neighbours, pd.DataFrame) else neighbours
+        pairs = [tuple(np.ravel(np.array(pair, dtype=object))) for pair in rows]
+    if not pairs or any(len(pair) != 2 for pair in pairs):
+        raise InputError("`neighbours` must be pairs of sites, or map each site to its neighbours.")
+    number = {str(i): i for i in range(n_sites)} | {str(name): i for i, name in enumerate(labels)}
+    unknown = sorted({str(site) for pair in pairs for site in pair} - number.keys())
+    if unknown:
+        raise InputError(
+            f"`neighbours` names sites that the field lacks: {', '.join(unknown[:5])}. Use its "
+            f"labels ({', '.join(map(str, labels[:3]))}, ...) or numbers from 0 to {n_sites - 1}."
+        )
+    first, second = np.array([[number[str(site)] for site in pair] for pair in pairs]).T
+    return graph_from_pairs(first, second, n_sites)
+
+
+def field_grid_graph(
+    field: xr.DataArray, periodic: Collection[str]
+) -> tuple[sparse.csr_array, list[str]]:
+    """The grid of a labelled field, and the dimensions that wrap.
+
+    Longitudes are joined wherever they are one step apart on the circle, and nowhere else. So a
+    global grid wraps, and a regional one stored as 0..40, 280..355 is cut at the jump.
+    """
+    dims = space_dims(field)
+    if unknown := [dim for dim in periodic if dim not in dims]:
+        raise InputError(
+            f"`periodic` names {unknown[0]!r}, but the space dimensions are {', '.join(dims)}."
+        )
+    wrapped, cuts = set(periodic), []
+    longitude = geographic_name(field, "longitude")
+    if longitude in dims and longitude not in wrapped and field.sizes[longitude] > 2:
+        degrees = field[longitude].values.astype(float)
+        step = np.abs((np.roll(degrees, -1) - degrees + 180) % 360 - 180)
+        jumps = step > 1.5 * np.maximum(np.roll(step, 1), np.roll(step, -1))
+        cuts = [(dims.index(longitude), int(i)) for i in np.flatnonzero(jumps)]
+        if not jumps[-1]:
+            wrapped.add(longitude)
+    graph = grid_graph(field.shape[1:], [dims.index(dim) for dim in wrapped], cuts)
+    return graph, [dim for dim in dims if dim in wrapped]
+
+
+def station_positions(
+    field: xr.DataArray, positions: ArrayLike | pd.DataFrame | None
+) -> NDArray[np.float64] | None:
+    """Where scattered sites are (site, coordinate), or None for a grid.
+
+    They come from `positions`, or from the latitude and longitude, or the x, y and z, that a
+    field of stations has as coordinates. A table whose index is text is matched by site name.
+    """
+    dims, n_sites = space_dims(field), math.prod(field.shape[1:])
+    if positions is None:
+        if len(dims) > 1:
+            return None
+        table = site_table(field).drop(columns=dims)
+        placed = globe_positions(field) if table.shape[1] > 1 else None
+        axes = [name for name in table if name.lower() in ("x", "y", "z")]
+        if placed is None and not axes:
+            return None
+        positions = table[axes].to_numpy() if placed is None else placed
+    elif isinstance(positions, pd.DataFrame):
+        if not pd.api.types.is_numeric_dtype(positions.index):
+            names = pd.Index(map(str, site_labels(field)))
+            if len(absent := names.difference(positions.index)):
+                raise InputError(f"`positions` lacks the sites {', '.join(absent[:5])}. Add them.")
+            positions = positions[~positions.index.duplicated()].loc[names]
+        columns = {str(n): ("site", c.to_numpy()) for n, c in positions.items()}
+        stations = xr.DataArray(np.empty((0, len(positions))), columns, ("time", "site"))
+        placed = globe_positions(stations)
+        positions = positions.select_dtypes("number") if placed is None else placed
+    points = np.asarray(positions, dtype=float)
+    points = points.reshape(len(points), -1)
+    if len(points) != n_sites or not points.size or not np.isfinite(points).all():
+        raise InputError(
+            f"Each of the {n_sites} sites needs a finite position, but "
+            f"{np.isfinite(points).all(1).sum()} have one. Give `positions` one row a site."
+        )
+    return points
+
+
+def site_labels(field: xr.DataArray) -> list[Hashable]:
+    """What an adjacency list calls the sites: a station's label, or a grid cell's number."""
+    dims = space_dims(field)
+    return list(field[dims[0]].values if len(dims) == 1 else range(math.prod(field.shape[1:])))
+
+
+class Distances:
+    """Steps between the sites `active` of a graph.
+
+    With `globe` (cell, 3), cells also count as close when they are close on the sphere, as those
+    of a latitude-longitude grid are near a pole.
+    """
+
+    def __init__(
+        self,
+        graph: sparse.csr_array,
+        active: NDArray[np.intp],
+        globe: NDArray[np.float64] | None = None,
+    ) -> None:
+        self.step = (graph + sparse.eye_array(graph.shape[0], format="csr")).astype(bool)
+        self.active = active
+        self.globe = None if globe is None else globe[active]
+        if globe is not None:
+            first, second = graph.nonzero()
+            chords = np.linalg.norm(globe[first] - globe[second], axis=1)
+            self.spacing = 2 * math.asin(np.nanquantile(chords, 0.75) / 2)
+
+    def steps(self, rows: NDArray[np.intp], limit: int) -> NDArray[np.int8]:
+        """Steps (row, site) from the sites `rows` to every site, and `limit` if that far or more."""
+        steps = np.full((len(rows), len(self.active)), limit, dtype=np.int8)
+        steps[np.arange(len(rows)), rows] -= 1
+        reach = self.step[self.active[rows]]
+        for _ in range(limit - 1):
+            steps[reach[:, self.active].nonzero()] -= 1
+            reach = reach @ self.step
+        if self.globe is not None:
+            cosine = self.globe[rows] @ self.globe.T
+            near = np.nonzero(cosine > math.cos(min(limit * self.spacing, math.pi)))
+            arcs = np.arccos(np.minimum(cosine[near], 1)) / self.spacing
+            steps[near] = np.minimum(steps[near], np.maximum(np.ceil(arcs - 0.05), 1))
+        return steps

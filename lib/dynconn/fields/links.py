@@ -1,0 +1,163 @@
+"""Links: dependence between the innovations of distant sites (Galka et al. 2006, Secs. 5, 8)."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from dynconn.data.notes import carry, warn
+from dynconn.data.statistics import q_values
+from dynconn.errors import InputError
+from dynconn.fields.diagnostics import NEAREST_STEPS, diagnose, neighbourhood_reach
+from dynconn.fields.information import gaussian_information, paired_correlation
+from dynconn.fields.lattice import Distances
+from dynconn.fields.scan import FAR, MAX_LINKS, scan_pairs
+from dynconn.fields.significance import CorrelationTest
+from dynconn.fields.sites import site_table
+from dynconn.fields.whiten import site_distances
+
+AREA_STEPS = 2
+
+
+class LinkSearch(NamedTuple):
+    """The links of a whitened field, and the checks that say whether to believe them."""
+
+    links: pd.DataFrame
+    diagnostics: xr.Dataset
+
+
+def find_links(
+    whitened: xr.Dataset,
+    *,
+    fdr: float = 0.05,
+    max_lag: int = 0,
+    min_steps: int | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """The significant links of a result of `whiten`, strongest first.
+
+    Args:
+        fdr: the false discovery rate (Benjamini-Hochberg), over all pairs and lags together.
+        max_lag: also test whether one site leads another by up to this many samples.
+        min_steps: how far apart two sites must be. By default it is 3, and more if whitening
+            leaves nearer pairs correlated.
+
+    Returns:
+        `source` and `target` (site numbers, in C order with masked cells counted), their
+        coordinates, `lag` (samples by which the source leads; at 0 the link has no direction),
+        `correlation`, `information` (nats a sample), `p_value`, `q_value`, `steps` (12 stands
+        for 12 or more) and `group` (shared by links between the same two areas). Its attrs hold
+        `n_tests`, `min_steps`, and `trusted`, which is 0 if a diagnostic gave a warning.
+    """
+    found = search_links(whitened, fdr=fdr, max_lag=max_lag, min_steps=min_steps, progress=progress)
+    return found.links
+
+
+def search_links(
+    whitened: xr.Dataset,
+    *,
+    fdr: float = 0.05,
+    max_lag: int = 0,
+    min_steps: int | None = None,
+    progress: bool = False,
+) -> LinkSearch:
+    """`find_links`, with the diagnostics behind its warnings."""
+    _check_arguments(whitened, fdr, max_lag, min_steps)
+    field = whitened["innovation"]
+    cells = field.values.reshape(len(field), -1).T
+    active = np.flatnonzero(np.isfinite(cells).any(1))
+    if len(active) < 2:
+        raise InputError("Fewer than two sites have innovations. The field needs some noise.")
+    innovations = np.ascontiguousarray(cells[active], dtype=float)
+    n_parameters = whitened["site_parameters"].transpose(*field.dims[1:]).values.ravel()[active]
+    season = whitened["season"].values if "season" in whitened.coords else None
+    test = CorrelationTest(innovations, n_parameters + whitened.attrs["removed_terms"], season)
+    distances = site_distances(whitened, active)
+
+    scan = scan_pairs(test, distances, max_lag, fdr, progress)
+    diagnostics = diagnose(innovations, test, scan, min_steps or neighbourhood_reach(scan))
+    diagnostics = diagnostics.assign_coords(site=active)
+    n_tests = diagnostics.attrs["n_tests"]
+    if not n_tests:
+        raise InputError(
+            f"No pair can be tested: of {len(active)} sites at {len(field)} times, none are "
+            f"{diagnostics.attrs['min_steps']} steps apart with enough samples in common. Use a "
+            "larger or longer field."
+        )
+    links = scan.candidates[scan.candidates["steps"] >= diagnostics.attrs["min_steps"]]
+    links = links.assign(q_value=q_values(links["p_value"].to_numpy(), n_tests))
+    links = links[links["q_value"] <= fdr]
+    if len(links) > MAX_LINKS or fdr * len(links) / n_tests > scan.ceiling:
+        warn(f"Only the {MAX_LINKS:,} most significant links are listed.", diagnostics)
+        links = links.nsmallest(MAX_LINKS, "p_value")
+
+    table = _describe(links, innovations, distances, site_table(field))
+    carry(table, whitened, diagnostics)
+    table.attrs |= {key: diagnostics.attrs[key] for key in ("n_tests", "min_steps", "trusted")}
+    return LinkSearch(table, diagnostics)
+
+
+def leading_links(links: pd.DataFrame) -> pd.DataFrame:
+    """The strongest link of each group, with the number of links that it stands for."""
+    counted = links.assign(n_links=links.groupby("group")["lag"].transform("size"))
+    return counted.drop_duplicates("group").reset_index(drop=True)
+
+
+def _check_arguments(whitened: xr.Dataset, fdr: float, max_lag: int, min_steps: int | None) -> None:
+    if not isinstance(whitened, xr.Dataset) or {"innovation", "site_parameters"} - set(whitened):
+        raise InputError("Links are found in a whitened field. Pass the result of `whiten(field)`.")
+    if not 0 < fdr < 1:
+        raise InputError(f"`fdr` must lie between 0 and 1, not {fdr}.")
+    longest = len(whitened["innovation"]) // 4
+    if not isinstance(max_lag, int | np.integer) or not 0 <= max_lag <= longest:
+        raise InputError(
+            f"`max_lag` must be a whole number of samples from 0 to {longest}, a quarter of the "
+            f"record, not {max_lag!r}."
+        )
+    if min_steps is not None and min_steps not in range(NEAREST_STEPS, FAR + 1):
+        raise InputError(f"`min_steps` must be from {NEAREST_STEPS} to {FAR}, not {min_steps!r}.")
+
+
+def _describe(
+    links: pd.DataFrame, innovations: NDArray[np.float64], distances: Distances, sites: pd.DataFrame
+) -> pd.DataFrame:
+    """The table that users see, from links whose sites count only the active ones."""
+    correlation = paired_correlation(innovations, *links[["source", "target", "lag"]].to_numpy().T)
+    links = links.assign(correlation=correlation, information=gaussian_information(correlation))
+    links = links.sort_values("information", ascending=False, kind="stable", ignore_index=True)
+    numbers = {end: distances.active[links[end]] for end in ("source", "target")}
+    places = {f"{end}_{n}": sites[n].to_numpy()[numbers[end]] for end in numbers for n in sites}
+    measures = links[["lag", "correlation", "information", "p_value", "q_value"]]
+    table = pd.DataFrame(numbers | places).join(measures)
+    return table.assign(steps=links["steps"].astype(int), group=_groups(links, distances))
+
+
+def _groups(links: pd.DataFrame, distances: Distances) -> NDArray[np.intp]:
+    """Number the links' groups, strongest first.
+
+    A link joins the first group whose leading link has both ends within `AREA_STEPS` of its own.
+    Links that lead in opposite directions stay apart.
+    """
+    area = {}
+    ends = np.unique(links[["source", "target"]])
+    for block in np.array_split(ends, len(ends) // 256 + 1):
+        near = distances.steps(block, AREA_STEPS + 1) <= AREA_STEPS
+        area |= {site: np.flatnonzero(row).tolist() for site, row in zip(block, near, strict=True)}
+    as_source: defaultdict[int, set[int]] = defaultdict(set)
+    as_target: defaultdict[int, set[int]] = defaultdict(set)
+    groups: list[int] = []
+    leading_lag: list[int] = []
+    for source, target, lag in links[["source", "target", "lag"]].to_numpy().tolist():
+        reversed_ = as_source[target] & as_target[source]
+        joins = as_source[source] & as_target[target]
+        joins |= {group for group in reversed_ if not (lag and leading_lag[group])}
+        groups.append(min(joins, default=len(leading_lag)))
+        if not joins:
+            leading_lag.append(lag)
+            for end, register in ((source, as_source), (target, as_target)):
+                for site in area[end]:
+                    register[site].add(groups[-1])
+    return np.array(groups, dtype=np.intp)
