@@ -32,6 +32,9 @@ class Claim:
     note: str
 
 
+COLUMNS = ["paper", *(field.name for field in fields(Claim))]
+
+
 def measured(
     claim: str,
     published: float,
@@ -78,14 +81,13 @@ def needs_data(claim: str, published: str, *, ours: str = "", note: str) -> Clai
 
 def claims_table(claims: Iterable[Claim]) -> pd.DataFrame:
     """Claims as the rows of a paper's `claims.tsv`."""
-    return pd.DataFrame(map(astuple, claims), columns=[field.name for field in fields(Claim)])
+    return pd.DataFrame(map(astuple, claims), columns=COLUMNS[1:])
 
 
 def scorecard(claims: dict[str, pd.DataFrame], scale: str) -> pd.DataFrame:
     """Every paper's claims in one table. Verdicts of a quick run say so in their note."""
-    columns = ["paper", *(field.name for field in fields(Claim))]
     tables = [table.assign(paper=paper) for paper, table in claims.items()]
-    table = pd.concat(tables)[columns] if tables else pd.DataFrame(columns=columns)
+    table = pd.concat(tables)[COLUMNS] if tables else pd.DataFrame(columns=COLUMNS)
     return table.assign(note="Quick scale. " + table["note"]) if scale == "quick" else table
 
 

@@ -1,0 +1,2 @@
+# The three papers at their own sizes.
+scale: paper

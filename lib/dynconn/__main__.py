@@ -1,0 +1,5 @@
+"""`python -m dynconn` is the `dynconn` command."""
+
+from dynconn.cli import main
+
+raise SystemExit(main())

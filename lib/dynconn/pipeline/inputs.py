@@ -1,0 +1,77 @@
+"""Where a path in the config leads: to the user's own file, or to one that is fetched on demand."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from dynconn.data.catalog import Listing, local_copy, read_sources
+from dynconn.errors import InputError, suggest
+
+_PACKAGE = Path(__file__).parents[1]
+#: The folder that holds workflow/ and config/: inside the package, or else the checkout.
+HOME = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parents[1]
+
+#: Paths that start with this are sessions on crcns.org, followed by the data set and the archive.
+CRCNS = "crcns/"
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Resolves config paths. A file that exists as it is named always wins over a download."""
+
+    listings: dict[str, Listing]
+    downloads: Path
+
+    @classmethod
+    def listed_in(cls, more_sources: str | None, downloads: Path) -> "Inputs":
+        """With the files of config/sources.tsv, and of the user's own table if there is one."""
+        tables = [HOME / "config" / "sources.tsv", *([Path(more_sources)] if more_sources else [])]
+        return cls({item.path: item for table in tables for item in read_sources(table)}, downloads)
+
+    def located(self, path: str) -> str:
+        """What a job opens."""
+        return str(self.downloads / path if self._to_fetch(path) else Path(path).expanduser())
+
+    def files(self, path: str) -> list[str]:
+        """Every file that a job which opens `path` depends on."""
+        if fetched := self._to_fetch(path):
+            return [str(self.downloads / name) for name in fetched]
+        from dynconn.data.recordings import companions
+
+        return [str(file) for file in companions(Path(path).expanduser())]
+
+    def at_hand(self, path: str) -> Path | None:
+        """Where `path` can be read right now, if anywhere."""
+        if all(Path(self.downloads, name).exists() for name in self._to_fetch(path)):
+            return located if (located := Path(self.located(path))).exists() else None
+        return local_copy(path)
+
+    def require(self, path: str) -> None:
+        """Refuse a path that neither exists nor can be fetched."""
+        file = Path(path).expanduser()
+        if set(path) & set("{}"):
+            raise InputError(f"{path}: Snakemake cannot take a path with {{ or }}. Rename it.")
+        if not file.exists() and not self._to_fetch(path):
+            beside = [file.parent / other.name for other in file.parent.glob("*")]
+            hint = suggest(file, [*beside, *self.listings]) if beside or "/" in path else ""
+            raise InputError(f"{path}: no such file (looked from {Path.cwd()}).{hint}")
+
+    def credits(self, paths: list[str]) -> list[str]:
+        """The credit lines of whichever of these paths are public files."""
+        fetched = [self.listings.get(name) for path in paths for name in self._to_fetch(path)]
+        return list(dict.fromkeys(item.credit for item in fetched if item and item.credit))
+
+    def _to_fetch(self, path: str) -> list[str]:
+        """The listed files that make up `path`: itself and its sidecars, or a folder's content."""
+        if Path(path).expanduser().exists():
+            return []
+        name = PurePosixPath(os.path.normpath(path))
+        if str(name) in self.listings:
+            recording = str(name.with_suffix("")).removesuffix("_ieeg").removesuffix("_eeg")
+            sidecars = (f"{recording}_{kind}." for kind in ("ieeg", "eeg", "channels", "events"))
+            starts: tuple[str, ...] = (f"{recording}.", *sidecars)
+        elif str(name).startswith(CRCNS) and name.suffix == ".eeg" and len(name.parts) == 5:
+            return [str(name), str(name.with_suffix(".xml"))]
+        else:
+            starts = (f"{name}/",)
+        return sorted((n for n in self.listings if n.startswith(starts)), key=str(name).__ne__)

@@ -1,0 +1,120 @@
+"""The wrapper around every workflow script: its log, its seed, its provenance, its errors."""
+
+from __future__ import annotations
+
+import errno
+import json
+import logging
+import os
+import sys
+import traceback
+import warnings
+from functools import cached_property
+from pathlib import Path
+from types import SimpleNamespace, TracebackType
+from typing import TYPE_CHECKING, Any
+
+from dynconn.data import notes
+from dynconn.data.checksums import remembered_sha256
+from dynconn.data.seeds import derive_seed
+from dynconn.errors import DynconnWarning, InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from dynconn.report.section import Section
+
+_CHECKSUM_CACHE = Path(".snakemake/dynconn/checksums")
+
+
+class Job(logging.Handler):
+    """Use as `with Job() as job:` in a script that Snakemake runs.
+
+    Everything printed goes to the rule's log. Notes and warnings, from this job and from the
+    results that it loads, are passed on in whatever it saves. An error also reaches the terminal.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        snakemake = sys.modules["__main__"].snakemake
+        self.input, self.output = snakemake.input, snakemake.output
+        self.params, self.wildcards = snakemake.params, snakemake.wildcards
+        self.settings: dict[str, Any] = self.params.get("settings", {})
+        self._rule, self._log = snakemake.rule, Path(snakemake.log[0])
+        self._said = SimpleNamespace(attrs={})
+
+    @property
+    def seed(self) -> int:
+        """From the rule's `seed` param and this job's identity: the same for any core count."""
+        return derive_seed(self.params.seed, self._rule, *sorted(self.wildcards.items()))
+
+    def load(self, path: str | Path) -> Any:
+        """Read an earlier job's result, and take over its notes and warnings."""
+        from dynconn.data.store import load
+
+        result = load(path)
+        notes.carry(self._said, result)
+        return result
+
+    def save(self, result: xr.Dataset | xr.DataArray, path: str | Path) -> None:
+        """Write a result with its settings, seed, inputs' checksums, notes and warnings."""
+        from dynconn.data.store import save
+
+        result = result.assign_attrs(
+            settings=json.dumps(self.settings, ensure_ascii=False),
+            seed=self.seed if "seed" in dict(self.params.items()) else "not used",
+            input_checksums=self._checksums,
+        )
+        notes.carry(result, self._said)
+        save(result, path)
+
+    def save_section(self, section: Section, path: str | Path) -> None:
+        """Write a part of the report, adding every note and warning that led up to it."""
+        for kind in notes.KINDS:
+            said = [*getattr(section, kind), *notes.recorded(self._said, kind)]
+            setattr(section, kind, list(dict.fromkeys(said)))
+        section.write(path)
+
+    @cached_property
+    def _checksums(self) -> str:
+        files = [Path(path) for path in self.input if Path(path).is_file()]
+        return "\n".join(f"{remembered_sha256(f, _CHECKSUM_CACHE)}  {f.name}" for f in files)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"note: {record.getMessage()}", flush=True)
+        notes.record(self._said, "notes", [record.getMessage()])
+
+    def _show_warning(self, message: Warning | str, category: type[Warning], *_: Any) -> None:
+        print(f"warning: {message}", flush=True)
+        if issubclass(category, DynconnWarning):
+            notes.record(self._said, "warnings", [str(message)])
+
+    def __enter__(self) -> Job:
+        self.terminal = os.fdopen(os.dup(2), "w")
+        with self._log.open("w") as log:
+            os.dup2(log.fileno(), 1)
+            os.dup2(log.fileno(), 2)
+        notes.logger.addHandler(self)
+        warnings.showwarning = self._show_warning  # type: ignore[assignment]
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, _: TracebackType | None) -> None:
+        if not isinstance(error, Exception):
+            return
+        job = " ".join([self._rule, *self.wildcards])
+        print(f"\ndynconn: {job}: {self._explain(error)}\n", file=self.terminal, flush=True)
+        if not isinstance(error, InputError):
+            traceback.print_exception(error)
+        sys.exit(f"error: {self._explain(error)}")
+
+    def _explain(self, error: Exception) -> str:
+        if isinstance(error, InputError):
+            return str(error)
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            return (
+                f"the disk is full, so {error.filename or 'a result'} could not be written. Free "
+                "some space or change `outdir`, then run again: finished results are kept."
+            )
+        if isinstance(error, MemoryError):
+            return f"out of memory ({error}). Allow the job more, or analyse less at a time."
+        return f"unexpected {type(error).__name__}: {error}. The traceback is in {self._log}."

@@ -1,0 +1,71 @@
+"""The report: one page that needs no other file and no network."""
+
+import platform
+from collections import Counter
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+import yaml
+
+import dynconn
+from dynconn.report.section import Section
+
+_LIBRARIES = ("snakemake", "numpy", "scipy", "pandas", "xarray", "numba", "mne", "matplotlib")
+
+
+@dataclass
+class Chapter:
+    """A section, with what the run as a whole knows about it."""
+
+    folder: str
+    section: Section
+    settings: str
+    claims: list[dict[Any, Any]]
+    credits: list[str]
+
+    @property
+    def verdicts(self) -> dict[str, int]:
+        return dict(Counter(claim["verdict"] for claim in self.claims).most_common())
+
+
+def render_page(
+    template: Path,
+    sections: dict[str, Section],
+    scorecard: pd.DataFrame,
+    config: dict[str, Any],
+    credits: dict[str, list[str]],
+    problems: list[str],
+) -> str:
+    """The page's HTML. `sections` and `credits` are keyed by folder, such as `fields/sst`."""
+    chapters = []
+    for folder, section in sections.items():
+        kind, name = folder.split("/")
+        is_paper = kind == "papers"
+        own = {"scale": config["scale"]} if is_paper else config[kind][name]
+        settings = yaml.safe_dump(
+            {"seed": config["seed"], **own},
+            sort_keys=False,
+            allow_unicode=True,
+            default_flow_style=False if is_paper else None,
+        )
+        claims = scorecard[scorecard["paper"] == name].to_dict("records") if is_paper else []
+        chapters.append(Chapter(folder, section, settings, claims, credits.get(folder, [])))
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(template.parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template(template.name).render(
+        chapters=chapters, problems=problems, scale=config["scale"], versions=_versions()
+    )
+
+
+def _versions() -> dict[str, str]:
+    own = {"dynconn": dynconn.__version__, "Python": platform.python_version()}
+    return own | {name: metadata.version(name) for name in _LIBRARIES}

@@ -1,0 +1,95 @@
+import os
+import subprocess
+import sys
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+import yaml
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def unavailable():
+    """Skip a test for want of something, except under CI, where everything must be there."""
+    return lambda reason: (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def public_data(unavailable):
+    folder = os.environ.get("DYNCONN_DATA")
+    if not folder:
+        unavailable("set DYNCONN_DATA to a folder with the public files")
+    return (ROOT / folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def workflow_command():
+    """The command that runs the workflow in `folder` on a config, and on no paper unless asked."""
+
+    def command(folder, config, *flags, cores=1):
+        path = Path(folder, "test-config.yaml")
+        path.write_text(yaml.safe_dump({"papers": [], **config}, sort_keys=False))
+        where = ["--snakefile", ROOT / "Snakefile", "--directory", folder, "--configfile", path]
+        return [sys.executable, "-m", "snakemake", *where, "--cores", str(cores), *flags]
+
+    return command
+
+
+@pytest.fixture(scope="session")
+def run_workflow(workflow_command):
+    """Run that command to its end. The result's `stdout` holds all that reached the terminal."""
+
+    def run(folder, config, *flags, cores=1, check=True, env=None):
+        environment = os.environ | (env or {})
+        if data := environment.get("DYNCONN_DATA"):
+            environment["DYNCONN_DATA"] = str((ROOT / data).resolve())
+        command = workflow_command(folder, config, *flags, cores=cores)
+        result = subprocess.run(
+            command, env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        )
+        assert not check or result.returncode == 0, result.stdout
+        return result
+
+    return run
+
+
+@pytest.fixture
+def serve(monkeypatch):
+    """Start a server on loopback whose GET and POST call `answer(request)`, and give its URL."""
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    servers = []
+
+    def start(answer):
+        class Handler(BaseHTTPRequestHandler):
+            do_GET = do_POST = answer
+
+            def reply(self, body, status=200, headers=(), cut_after=None):
+                """Send `body`, honouring Range, and hang up after `cut_after` bytes."""
+                if status == 200 and (wanted := self.headers.get("Range")):
+                    body, status = body[int(wanted.removeprefix("bytes=").rstrip("-")) :], 206
+                self.send_response(status)
+                for header in [("Content-Length", len(body)), *headers]:
+                    self.send_header(*header)
+                self.end_headers()
+                self.wfile.write(body[:cut_after])
+
+            def log_message(self, *_):
+                pass
+
+        servers.append(server := ThreadingHTTPServer(("127.0.0.1", 0), Handler))
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        return f"http://127.0.0.1:{server.server_port}"
+
+    yield start
+    for server in servers:
+        server.shutdown()
+        server.server_close()

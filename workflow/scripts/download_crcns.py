@@ -1,0 +1,9 @@
+"""Fetch one session from crcns.org."""
+
+from pathlib import Path
+
+from dynconn.data.crcns import fetch_session
+from dynconn.pipeline.job import Job
+
+with Job() as job:
+    fetch_session(f"{job.wildcards.folder}.tar.gz", list(map(Path, job.output)), job.terminal)
