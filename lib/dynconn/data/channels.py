@@ -1,0 +1,74 @@
+"""Channel names: making them unique, and telling brain signals from the rest."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+NOT_BRAIN, MARKED_BAD = "not brain signals", "marked bad"
+"""The usual reasons for which a channel is left out."""
+
+# A word of the name that marks another signal: "EKGL", "POL ECG1", "VEOGb", but not "ECoG1".
+_OTHER_SIGNAL = re.compile(
+    r"(?<![a-z])(?:(?:e[ck]g|[hvlri]?eog|[lr]?emg)[a-z]?|s[ap]o2|osat|pleth|pulse|photic|gsr"
+    r"|resp|respiration|temperature|trig|trigger|ttl|ergo)(?![a-z])"
+    r"|^(?:status|sti ?\d+|stim|stimulus|events?|markers?|(?:pol )?dc\d+)$",
+    re.IGNORECASE,
+)
+_MNE_BRAIN_TYPES = {"eeg", "ecog", "seeg", "dbs", "csd", "mag", "grad", "hbo", "hbr"}
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """The first `most` items separated by commas, and how many more there are."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def unique_names(labels: Iterable[object]) -> tuple[list[str], list[str]]:
+    """Text names without repeats, and a remark if any had to change.
+
+    A repeated label gains "-0", "-1", ... as in MNE. An empty one becomes its position.
+    """
+    given = [(x.decode(errors="replace") if isinstance(x, bytes) else str(x)) for x in labels]
+    given = [label if label.strip() else str(position) for position, label in enumerate(given)]
+    repeated = {label for label, count in Counter(given).items() if count > 1}
+    names, taken = [], set(given)
+    for label in given:
+        name, number = label, 0
+        while label in repeated and name in taken:
+            name, number = f"{label}-{number}", number + 1
+        taken.add(name)
+        names.append(name)
+    renamed = [name for name, label in zip(names, given, strict=True) if name != label]
+    remark = f"{len(renamed)} channels share a label and were renamed {listing(renamed)}."
+    return names, [remark] if renamed else []
+
+
+def non_brain_by_name(names: Sequence[str]) -> dict[int, str]:
+    """The positions of channels whose name marks a trigger, heart, eye or other signal."""
+    return {i: NOT_BRAIN for i, name in enumerate(names) if _OTHER_SIGNAL.search(name)}
+
+
+def non_brain_in_mne(recording: Any) -> dict[int, str]:
+    """The positions of the channels of an MNE Raw or Epochs that are bad or of another type."""
+    types, bads = recording.get_channel_types(), recording.info["bads"]
+    other = {i: NOT_BRAIN for i, kind in enumerate(types) if kind not in _MNE_BRAIN_TYPES}
+    return other | {i: MARKED_BAD for i, name in enumerate(recording.ch_names) if name in bads}
+
+
+def default_choice(names: Sequence[str], left_out: dict[int, str]) -> tuple[list[int], list[str]]:
+    """The positions of the channels used when none are asked for, and remarks on the others."""
+    kept = [i for i in range(len(names)) if i not in left_out]
+    if not kept:
+        return list(range(len(names))), [
+            "no channel is marked as a good brain signal; all are used."
+        ]
+    remarks = []
+    for reason in sorted(set(left_out.values())):
+        group = [names[i] for i in sorted(left_out) if left_out[i] == reason]
+        remarks.append(
+            f"left out {len(group)} of {len(names)} channels ({reason}): {listing(group, 30)}. "
+            "Name them in `channels` to use them."
+        )
+    return kept, remarks

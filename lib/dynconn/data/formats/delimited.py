@@ -1,0 +1,158 @@
+"""Recordings in text tables: one row a sample, one column a channel, perhaps a column of times."""
+
+import io
+import itertools
+import tempfile
+import weakref
+from collections.abc import Iterator
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dynconn.data.channels import listing
+from dynconn.data.clock import Clock, Run, checked_rate, clock_from_column, names_time
+from dynconn.data.formats.lazy import LazyArray, fetch_from, in_memory, in_stream
+from dynconn.data.layout import Layout, find_layout, split
+from dynconn.data.source import Source
+from dynconn.errors import InputError
+
+_CELLS_PER_BLOCK = 1 << 19
+_COUNTER_NAMES = {"", "index", "sample", "samples", "sample index", "unnamed: 0", "row", "#"}
+_SHORTEST_GAP = 10
+"""This many rows of empty cells in succession are missing samples; fewer are spacing."""
+
+Lines = list[tuple[int, str]]
+
+
+def open_delimited(path: Path, sfreq: float | None) -> Source:
+    """Open a table. It is parsed once, a block at a time, into a temporary binary file."""
+    layout = find_layout(path)
+    names = layout.header or [""] * len(layout.numeric)
+    remarks = list(layout.remarks)
+    times = [i for i, name in enumerate(names) if names_time(name)]
+    time = next((i for i in times if layout.numeric[i]), times[-1] if times else None)
+    columns = [i for i, numeric in enumerate(layout.numeric) if numeric and i not in times]
+    if not columns:
+        raise InputError(f"{path.name}: no column holds a signal. Give one column a channel.")
+    matrix, stamps, filled = _parse(layout, columns, time, remarks)
+    keep = [i for i, column in enumerate(columns) if filled[i] or names[column]]
+    if layout.header is None and len(keep) > len(matrix) > 0:
+        return _channels_in_rows(layout, matrix, keep, sfreq, remarks)
+    label = "" if time is None else names[time]
+    if len(keep) > 1 and names[columns[keep[0]]].casefold() in _COUNTER_NAMES:
+        start = matrix.slab(0, 0, min(len(matrix), 1000))[:, keep[0]]
+        if len(start) > 9 and (steps := np.diff(start)).min() > 0.6 * steps.max():
+            remarks.append("its first column counts time or samples and is not a channel.")
+            counter = keep.pop(0)
+            if time is None and sfreq is None:
+                stamps, label = np.asarray(matrix)[:, counter], "the first column"
+    if text := [name for i, name in enumerate(names) if name and i not in (*columns, time)]:
+        remarks.append(f"the columns {listing(text)} are not signals and are left out.")
+    if stamps is None:
+        clock = Clock(checked_rate(sfreq, path.name), [Run(0, 0, len(matrix))])
+    else:
+        clock = clock_from_column(stamps, label, sfreq, path.name)
+    fetch = fetch_from(matrix)
+    return Source(
+        path,
+        "text table",
+        clock,
+        [names[columns[i]] for i in keep],
+        lambda picks, first, last: fetch([keep[pick] for pick in picks], first, last),
+        remarks=remarks,
+    )
+
+
+def _channels_in_rows(
+    layout: Layout, matrix: LazyArray, keep: list[int], sfreq: float | None, remarks: list[str]
+) -> Source:
+    values, path = np.asarray(matrix)[:, keep], layout.path
+    rows = (cells for _, line in layout.lines() if any(cells := split(line, layout.separator)))
+    names = [""] * len(values) if layout.numeric[0] else [cells[0] for cells in rows]
+    remarks.append(f"it is {len(values)} by {len(keep)}; its long axis is taken as time.")
+    clock = Clock(checked_rate(sfreq, path.name), [Run(0, 0, len(keep))])
+    return Source(
+        path, "text table", clock, names, fetch_from(in_memory(values), 1), remarks=remarks
+    )
+
+
+def _parse(
+    layout: Layout, columns: list[int], time: int | None, remarks: list[str]
+) -> tuple[LazyArray, NDArray[Any] | None, NDArray[np.bool_]]:
+    """The numbers in `columns`, the time stamps, and which of the columns have any value."""
+    spool = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the array
+    lines = _sample_lines(layout, time is None, remarks)
+    stamps, n_rows, filled = [], 0, np.zeros(len(columns), bool)
+    while block := list(itertools.islice(lines, _CELLS_PER_BLOCK // len(layout.numeric) + 1)):
+        if time is not None and layout.numeric[time]:
+            values = _numbers(layout, block, [*columns, time])
+            stamps.append(values[:, -1].copy())
+            values = values[:, :-1]
+        else:
+            values = _numbers(layout, block, columns)
+            stamps += [] if time is None else [_dates(layout, block, time)]
+        spool.write(values.tobytes())
+        n_rows, filled = n_rows + len(values), filled | ~np.isnan(values).all(axis=0)
+    shape = (n_rows, len(columns))
+    matrix = in_stream(lambda: nullcontext(spool), layout.path.name, np.float64, shape)
+    weakref.finalize(matrix.slab, spool.close)
+    return matrix, np.concatenate(stamps) if stamps else None, filled
+
+
+def _sample_lines(layout: Layout, keep_gaps: bool, remarks: list[str]) -> Iterator[tuple[int, str]]:
+    """The lines that hold samples. Blank ones are counted in `remarks` once all are read."""
+    empty: Lines = []
+    skipped, padding = 0, layout.separator + ' \t"'
+    for number, line in layout.lines():
+        if not line.strip(padding):
+            empty.append((number, line))
+            continue
+        if keep_gaps and sum(bool(text.strip()) for _, text in empty) >= _SHORTEST_GAP:
+            missing = layout.separator.join(["nan"] * len(layout.numeric))
+            yield from ((each, missing) for each, _ in empty)
+        else:
+            skipped += len(empty)
+        empty.clear()
+        yield number, line
+    if skipped:
+        remarks.append(f"{skipped} blank rows are skipped. Write NaN for a missing sample.")
+
+
+def _numbers(layout: Layout, block: Lines, columns: list[int]) -> NDArray[np.float64]:
+    """The numbers in some columns: by pandas if they are plain, and otherwise cell by cell."""
+    try:
+        table = pd.read_csv(
+            io.StringIO("\n".join(line for _, line in block)),
+            sep=r"\s+" if layout.separator == " " else layout.separator,
+            decimal=layout.decimal,
+            header=None,
+            dtype=dict.fromkeys(range(len(layout.numeric)), str) | dict.fromkeys(columns, float),
+            skipinitialspace=True,
+            float_precision="round_trip",
+        )
+        if table.shape == (len(block), len(layout.numeric)):
+            return table[columns].to_numpy(np.float64)
+    except ValueError:
+        pass
+    names = layout.header or [str(column + 1) for column in range(len(layout.numeric))]
+    rows = ((number, layout.cells(number, line)) for number, line in block)
+    return np.array([[layout.number(row[i], n, names[i]) for i in columns] for n, row in rows])
+
+
+def _dates(layout: Layout, block: Lines, column: int) -> NDArray[Any]:
+    """A column of ISO dates or of times of day."""
+    cells = pd.Series([layout.cells(*line)[column].replace(",", ".") for line in block])
+    if cells.str.fullmatch(r"\d+:\d\d:\d\d(\.\d+)?").all():
+        return np.asarray(pd.to_timedelta(cells))
+    dates = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
+    if dates.isna().any():
+        first = int(dates.isna().argmax())
+        raise InputError(
+            f"{layout.path.name}, line {block[first][0]}: the time {cells[first]!r} is not "
+            "understood. Write times in seconds, or as 2024-01-31 12:00:00.004."
+        )
+    return np.asarray(dates.dt.tz_localize(None))

@@ -1,0 +1,112 @@
+"""Finding a field's time axis, and putting its axes in the order that the methods expect."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from dynconn.data.clock import names_time
+from dynconn.data.notes import note, warn
+from dynconn.errors import InputError
+
+_OTHER_TIME_NAMES = {"year", "years", "month", "months", "day", "days", "frame", "record"}
+_REPLICATE_NAMES = {"member", "member_id", "number", "realization", "ensemble", "ens", "expver"}
+
+
+def time_dimension(array: xr.DataArray) -> Hashable | None:
+    """The axis of `array` that is time, by the CF conventions or else by its name."""
+
+    def evidence(dim: Hashable) -> tuple[bool, ...]:
+        coordinates = [each for each in array.coords.values() if each.dims == (dim,)]
+        name = str(dim).casefold()
+        return (
+            name == "time",
+            any(_holds_dates(coordinate) for coordinate in coordinates),
+            names_time(name) or "time" in name,
+            name in _OTHER_TIME_NAMES,
+        )
+
+    candidates = [dim for dim in array.dims if any(evidence(dim))]
+    return max(candidates, key=lambda dim: (array.sizes[dim] > 1, evidence(dim)), default=None)
+
+
+def _holds_dates(coordinate: xr.DataArray) -> bool:
+    attrs = coordinate.attrs
+    return bool(
+        coordinate.dtype.kind == "M"
+        or (
+            coordinate.dtype.kind == "O"
+            and coordinate.size
+            and hasattr(coordinate.values[0], "year")
+        )
+        or attrs.get("axis") == "T"
+        or attrs.get("standard_name") == "time"
+        or " since " in str(attrs.get("units", ""))
+    )
+
+
+def time_steps(field: xr.DataArray) -> NDArray[np.float64]:
+    """The steps of a field's time axis: in days if it holds dates, otherwise in its own unit."""
+    time = field["time"].values
+    if time.dtype.kind in "iuf":
+        return np.diff(time.astype(np.float64))
+    if time.dtype.kind in "mM" or hasattr(time[0], "year"):
+        return np.diff(time).astype("timedelta64[us]") / np.timedelta64(1, "D")
+    return np.ones(len(time) - 1)
+
+
+def standard_grid(field: xr.DataArray, source: str) -> xr.DataArray:
+    """`field` with time first and ascending, coordinates on all axes, and none of length 1."""
+    time = time_dimension(field)
+    if time is None:
+        time = field.dims[0] if field.ndim else "time"
+        note(f"{source}: no axis is marked as time; the first, {time!r}, is taken.", field)
+    if field.ndim < 2 or not field.size or field.sizes[time] < 2:
+        raise InputError(
+            f"{source}: a field has several time steps and at least one space axis, but the sizes "
+            f"here are {dict(field.sizes)}."
+        )
+    if time != "time":
+        field = _renamed_to_time(field, time)
+    single = [dim for dim in field.dims if field.sizes[dim] == 1]
+    field = field.squeeze(single[: field.ndim - 2]).transpose("time", ...)
+    if replicates := [dim for dim in field.dims if str(dim).casefold() in _REPLICATE_NAMES]:
+        raise InputError(
+            f"{source}: the axis {replicates[0]!r} lists {field.sizes[replicates[0]]} versions of "
+            "the field, which are not neighbours in space. Choose one with `select`."
+        )
+    bare = {dim: np.arange(size) for dim, size in field.sizes.items() if dim not in field.coords}
+    return _in_time_order(field.assign_coords(bare), source)
+
+
+def _renamed_to_time(field: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    if "time" in field.dims:
+        field = field.squeeze("time", drop=True)
+    if "time" in field.coords and field["time"].dims == (dim,):
+        return field.swap_dims({dim: "time"})
+    dates = [
+        name for name, each in field.coords.items() if each.dims == (dim,) and _holds_dates(each)
+    ]
+    if dates and dim not in dates:
+        field, dim = field.swap_dims({dim: dates[0]}), dates[0]
+    return field.drop_vars("time", errors="ignore").rename({dim: "time"})
+
+
+def _in_time_order(field: xr.DataArray, source: str) -> xr.DataArray:
+    if (time_steps(field) < 0).any():
+        field = field.sortby("time")
+        note(f"{source}: the time steps were not in ascending order and have been sorted.", field)
+    steps, time = time_steps(field), field["time"].values
+    if not (steps > 0).all():
+        raise InputError(
+            f"{source}: the time {time[np.argmin(steps > 0) + 1]} is repeated or undefined, as "
+            "happens when overlapping files are joined. Keep one step for each time."
+        )
+    if (jumps := np.flatnonzero(steps > 1.5 * np.median(steps))).size:
+        warn(
+            f"{source}: the time axis skips steps in {jumps.size} place(s), first after "
+            f"{time[jumps[0]]}. Lags reach across the skips.",
+            field,
+        )
+    return field
