@@ -8,14 +8,15 @@ import numpy as np
 import xarray as xr
 
 from dynconn.data.channels import listing
-from dynconn.data.containers import as_field
+from dynconn.data.containers import as_field, as_numbers
 from dynconn.data.files import PathLike, reading, suffix_of, usable_path
 from dynconn.data.formats import netcdf, nifti, variables
-from dynconn.data.grids import time_dimension
+from dynconn.data.grids import standard_grid, time_dimension
 from dynconn.data.memory import require_memory
 from dynconn.data.notes import note, warn
 from dynconn.errors import InputError, suggest
 
+BARE_SUFFIXES = (".npy", ".npz", ".mat")
 _FLAGS = [-99.9, -99.99, -999, -999.9, -1000, -9999, -32767, -32768, -99999, -1e30, -9.99e8]
 _FLAGS += [999.9, 9999, 32767, 99999, 1e20, 1e30, 1e36, 9.96921e36, -9.96921e36, -9.99e33]
 
@@ -34,68 +35,84 @@ def read_field(
     two ends of a range, such as {"level": 500, "lat": [-30, 30]}; only that part is loaded.
     """
     path = usable_path(path)
-    array = _read_array(path, variable, select or {}, 2)
-    array.attrs["source"] = path.name
+    array = _read_array(path, variable, select or {})
     if mask is not None:
-        array = _masked(array, usable_path(mask), select or {})
-    elif suffix_of(path) in nifti.SUFFIXES and "time" in array.dims:
-        background = (array == 0).all("time")
-        if background.any():
-            array = array.where(~background)
-            note(f"{path.name}: {int(background.sum())} voxels are always 0 and are masked.", array)
-    if suffix_of(path) in nifti.SUFFIXES and "time" not in array.dims:
-        raise InputError(f"{path.name}: it is a single volume. A field needs a series of them.")
+        array = array.where(_mask_for(array, usable_path(mask), select or {}))
+    elif suffix_of(path) in nifti.SUFFIXES and (background := (array == 0).all("time")).any():
+        array = array.where(~background)
+        note(f"{path.name}: {int(background.sum())} voxels are always 0 and are masked.", array)
     field = _without_repeated_meridian(_without_flags(as_field(array)))
     if np.isnan(field.values).all():
         raise InputError(f"{path.name}: every value is missing. Check `variable` and `mask`.")
-    if field.ndim == 2 and sum(each.dims == field.dims[1:] for each in field.coords.values()) > 2:
-        warn(
-            f"{path.name}: {field.dims[1]!r} looks like a list of places, not an axis of a grid. "
-            "Places next to each other in the list are taken for neighbours; regrid the data first.",
-            field,
-        )
     return field
 
 
-def _read_array(
-    path: Path, variable: str | None, select: Mapping[str, Any], min_ndim: int
+def open_field(
+    path: PathLike,
+    *,
+    variable: str | None = None,
+    mask: PathLike | None = None,
+    select: Mapping[str, Any] | None = None,
 ) -> xr.DataArray:
+    """The axes and coordinates that `read_field` would give. No value is read: all are NaN."""
+    path = usable_path(path)
+    array = _read_array(path, variable, select or {}, load=False)
+    if mask is not None:
+        _mask_for(array, usable_path(mask), select or {})
+    return _without_repeated_meridian(standard_grid(array, path.name))
+
+
+def _read_array(
+    path: Path,
+    variable: str | None,
+    select: Mapping[str, Any],
+    *,
+    load: bool = True,
+    is_mask: bool = False,
+) -> xr.DataArray:
+    """A file's array with its axes as they are stored."""
     suffix = suffix_of(path)
     if suffix in nifti.SUFFIXES:
         with reading(path, "NIfTI"):
-            return _selected(nifti.read_nifti(path), select, path)
-    if suffix in (".npy", ".npz", ".mat"):
+            array = _selected(nifti.read_nifti(path, load), select, path)
+        if "time" not in array.dims and not is_mask:
+            raise InputError(f"{path.name}: it is a single volume. A field needs a series of them.")
+    elif suffix in BARE_SUFFIXES:
         with reading(path, "an array"):
-            return _selected(_bare_array(path, variable), select, path)
-    if path.is_dir() or not (suffix in netcdf.SUFFIXES or netcdf.looks_like_netcdf(path)):
+            array = _selected(_bare_array(path, variable, load, is_mask), select, path)
+    elif path.is_file() and (suffix in netcdf.SUFFIXES or netcdf.looks_like_netcdf(path)):
+        with reading(path, "netCDF"):
+            group, name = netcdf.locate(path, variable, 1 if is_mask else 2)
+            with netcdf.open_raw(path, group) as dataset:
+                array = _selected(dataset[name], select, path)
+                remedy = "Read a region or one level with `select`, or regrid it."
+                require_memory(24 * array.size, f"{path.name}: {name!r}", remedy)
+                array = _ungathered(netcdf.decoded(array, load), dataset)
+    else:
         raise InputError(
             f"{path.name}: a field is read from one netCDF, NIfTI, .npy, .npz or .mat file. "
             "Convert it; for GRIB, `cdo -f nc copy` does."
         )
-    with reading(path, "netCDF"):
-        group, name = netcdf.locate(path, variable, min_ndim)
-        with netcdf.open_raw(path, group) as dataset:
-            array = _selected(dataset[name], select, path)
-            remedy = "Read a region or one level with `select`, or regrid it."
-            require_memory(24 * array.size, f"{path.name}: {name!r}", remedy)
-            return _ungathered(netcdf.decoded(array), dataset)
+    return array.assign_attrs(source=path.name)
 
 
-def _bare_array(path: Path, variable: str | None) -> xr.DataArray:
-    """An array without names for its axes. The first is time, unless it is only a mask."""
+def _bare_array(path: Path, variable: str | None, load: bool, is_mask: bool) -> xr.DataArray:
+    """An array without names for its axes. Time is the first, unless the last is far longer."""
     found = variables.read_variables(path)
     grids = {name: value for name, value in found.items() if getattr(value, "ndim", 0) > 1}
     name = variables.choose_variable(found if variable else grids or found, variable, path)
-    values = np.asarray(found[name], np.float64)
-    if not 1 <= values.ndim <= 4:
-        raise InputError(f"{path.name}: a field is (time, *space), not of shape {values.shape}.")
-    dims = ["time", *"zyx"[4 - values.ndim :]]
-    array = xr.DataArray(values, dims=dims, name=name.replace("/", "_"))
-    if values.ndim > 2 and values.shape[-1] > 2 * max(values.shape[:-1]):
-        array = xr.DataArray(values, dims=[*dims[1:], "time"], name=array.name)
+    shape = found[name].shape
+    values = as_numbers(found[name], path.name) if load else np.broadcast_to(np.nan, shape)
+    if is_mask:
+        return xr.DataArray(values)
+    if not 2 <= len(shape) <= 4:
+        raise InputError(f"{path.name}: a field is (time, *space), not of shape {shape}.")
+    space, last = list("zyx"[4 - len(shape) :]), len(shape) > 2 and shape[-1] > 2 * max(shape[:-1])
+    array = xr.DataArray(values, dims=[*space, "time"] if last else ["time", *space])
+    if last or suffix_of(path) == ".mat":
         note(
-            f"{path.name}: {name!r} has shape {values.shape}; its last axis, much the longest, is "
-            "taken as time. If that is wrong, save it as netCDF with named axes.",
+            f"{path.name}: {name!r} has shape {shape}, and its {'last' if last else 'first'} axis "
+            "is taken as time. If that is wrong, save it as netCDF with named axes.",
             array,
         )
     return array
@@ -122,7 +139,8 @@ def _selected(array: xr.DataArray, select: Mapping[str, Any], path: Path) -> xr.
                 f"{path.name}: `select` asks for {dim} = {wanted}, but its values are "
                 f"{listing(values)}. Give one of them, or the two ends of a range."
             )
-        array = array.isel({dim: np.flatnonzero(keep)})
+        low, high = np.flatnonzero(keep)[[0, -1]]
+        array = array.isel({dim: slice(low, high + 1) if keep[low:high].all() else keep})
     return array
 
 
@@ -139,12 +157,13 @@ def _ungathered(array: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray:
     return array
 
 
-def _masked(array: xr.DataArray, path: Path, select: Mapping[str, Any]) -> xr.DataArray:
+def _mask_for(array: xr.DataArray, path: Path, select: Mapping[str, Any]) -> xr.DataArray:
+    """Which cells of `array` a mask file keeps."""
     time = time_dimension(array) or array.dims[0]
     space = array.isel({time: 0}, drop=True).squeeze(drop=True)
-    bare = suffix_of(path) in variables.SUFFIXES
+    bare = suffix_of(path) in BARE_SUFFIXES
     part = {} if bare else {dim: each for dim, each in select.items() if dim in space.dims}
-    mask = _read_array(path, None, part, 1).squeeze(drop=True)
+    mask = _read_array(path, None, part, is_mask=True).squeeze(drop=True)
     if not bare and set(mask.dims) == set(space.dims):
         mask = mask.transpose(*space.dims)
         if all(np.isin(space[dim], mask[dim]).all() for dim in space.dims):
@@ -154,13 +173,13 @@ def _masked(array: xr.DataArray, path: Path, select: Mapping[str, Any]) -> xr.Da
     if (
         mask.shape != space.shape
         or not all(np.allclose(mask[dim], space[dim], atol=1e-3) for dim in placed)
-        or (len(affines) == 2 and not placed and not np.allclose(*affines, atol=1e-3))
+        or (len(affines) == 2 and not placed and not np.allclose(affines[0], affines[1], atol=1e-3))
     ):
         raise InputError(
             f"{path.name}: the mask, of shape {mask.shape}, is not on the grid of "
             f"{array.source}, of shape {space.shape}, or lies elsewhere. Resample it to that grid."
         )
-    return array.where(xr.DataArray(np.nan_to_num(mask.values) != 0, dims=space.dims))
+    return xr.DataArray(np.nan_to_num(mask.values) != 0, dims=space.dims)
 
 
 def _without_flags(field: xr.DataArray) -> xr.DataArray:

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from dynconn.data.clock import names_time
-from dynconn.data.notes import note, warn
+from dynconn.data.notes import note
 from dynconn.errors import InputError
 
 _OTHER_TIME_NAMES = {"year", "years", "month", "months", "day", "days", "frame", "record"}
@@ -102,11 +102,5 @@ def _in_time_order(field: xr.DataArray, source: str) -> xr.DataArray:
         raise InputError(
             f"{source}: the time {time[np.argmin(steps > 0) + 1]} is repeated or undefined, as "
             "happens when overlapping files are joined. Keep one step for each time."
-        )
-    if (jumps := np.flatnonzero(steps > 1.5 * np.median(steps))).size:
-        warn(
-            f"{source}: the time axis skips steps in {jumps.size} place(s), first after "
-            f"{time[jumps[0]]}. Lags reach across the skips.",
-            field,
         )
     return field

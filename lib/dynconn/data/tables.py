@@ -13,7 +13,6 @@ from dynconn.data.clock import MissingRateError, names_time, seconds_per_unit
 from dynconn.data.files import PathLike, reading, suffix_of, usable_path
 from dynconn.data.layout import find_layout
 from dynconn.data.notes import note
-from dynconn.data.text import read_text as read_text
 from dynconn.data.text import to_number
 from dynconn.errors import InputError
 

@@ -35,7 +35,9 @@ def looks_like_netcdf(path: Path) -> bool:
 
 def open_raw(path: Path, group: str = "/") -> xr.Dataset:
     """A group of a file with nothing decoded or loaded. Close it after use."""
-    options = {"mask_and_scale": False, "decode_times": False, "decode_timedelta": False}
+    options: dict[str, Any] = dict.fromkeys(
+        ["mask_and_scale", "decode_times", "decode_timedelta"], False
+    )
     dataset = xr.open_dataset(
         path, engine="netcdf4", group=group, cache=False, create_default_indexes=False, **options
     )
@@ -54,9 +56,9 @@ def locate(path: Path, variable: str | None, min_ndim: int) -> tuple[str, str]:
 
     with netCDF4.Dataset(path) as file:
         groups = [file]
-        for group in groups:
-            groups += group.groups.values()
-        paths = [group.path for group in groups]
+        for parent in groups:
+            groups += parent.groups.values()
+        paths = [each.path for each in groups]
         if file.disk_format == "NETCDF3":  # The library pads a cut file of this kind with zeros.
             size = sum(
                 math.prod(each.shape) * each.dtype.itemsize for each in file.variables.values()
@@ -113,7 +115,7 @@ def unpack(stored: NDArray[Any], attrs: dict[Any, Any]) -> NDArray[np.float64]:
     return np.where(missing, np.nan, values)
 
 
-def decoded(array: xr.DataArray) -> xr.DataArray:
+def decoded(array: xr.DataArray, load: bool = True) -> xr.DataArray:
     """A raw variable and its coordinates loaded and unpacked, with dates on the time axis."""
 
     def plain(variable: xr.Variable, always: bool = False) -> xr.Variable:
@@ -131,7 +133,11 @@ def decoded(array: xr.DataArray) -> xr.DataArray:
         for name, each in coords.items()
         if " since " in str(each.attrs.get("units"))
     }
-    return xr.DataArray(plain(array.variable, always=True), coords, name=array.name)
+    stored = array.variable if load else array.variable[(slice(0),) * array.ndim]
+    variable = plain(stored, always=True)
+    if not load:
+        variable = xr.Variable(array.dims, np.broadcast_to(np.nan, array.shape), variable.attrs)
+    return xr.DataArray(variable, coords, name=array.name)
 
 
 def _dates(time: xr.Variable) -> xr.Variable:

@@ -1,5 +1,6 @@
 """NIfTI images, through nibabel."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ SUFFIXES = (".nii", ".nii.gz")
 _SECONDS = {"msec": 1e-3, "usec": 1e-6}
 
 
-def read_nifti(path: Path) -> xr.DataArray:
+def read_nifti(path: Path, load: bool = True) -> xr.DataArray:
     """An image (x, y, z) or a series (x, y, z, time), with the file's scaling applied.
 
     The space axes carry millimetres if the voxel grid is aligned with the world's axes, and voxel
@@ -23,13 +24,14 @@ def read_nifti(path: Path) -> xr.DataArray:
     except ImportError:
         raise InputError(f"{path.name}: NIfTI needs nibabel. Run `pip install nibabel`.") from None
 
-    image = nibabel.funcs.squeeze_image(nibabel.load(path))
-    if not isinstance(image, nibabel.Nifti1Image) or image.ndim > 4:
+    image = nibabel.load(path)
+    if not isinstance(image, nibabel.Nifti1Image) or math.prod(image.shape[4:]) > 1:
         raise InputError(f"{path.name}: it is not a volume or a series of volumes on a grid.")
-    size = 16 * np.prod(image.shape, dtype=float)
-    require_memory(size, f"{path.name}: the image", "Crop it, or resample it to larger voxels.")
-    values, affine = image.get_fdata(), image.affine
-    values = values[..., None] if values.ndim == 2 else values
+    remedy = "Crop it, or resample it to larger voxels."
+    require_memory(24 * math.prod(image.shape), f"{path.name}: the image", remedy)
+    shape = (*image.shape, 1, 1, 1)[:4]
+    shape, affine = shape if shape[3] > 1 else shape[:3], image.affine
+    values = image.get_fdata().reshape(shape) if load else np.broadcast_to(np.nan, shape)
     aligned = np.allclose(affine[:3, :3], np.diag(np.diag(affine)[:3]), atol=1e-6)
     coords = {}
     for axis, name in enumerate("xyz"):

@@ -41,7 +41,9 @@ def open_nwb(path: Path, variable: str | None) -> Source:
         offset, stored = float(data.attrs.get("offset", 0)), fetch_from(in_hdf5(path, data), axis)
         electrodes = _electrodes(series, n_channels)
         events = [
-            (at - clock.origin, *rest) for node in nodes.values() for at, *rest in _events(node)
+            (at - clock.origin, length, text)
+            for node in nodes.values()
+            for at, length, text in _events(node)
         ]
 
     def fetch(picks: list[int], first: int, last: int) -> NDArray[np.float64]:

@@ -199,7 +199,7 @@ def _from_r(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         return _named_columns(value)
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biuf":
-        return value.astype(float).filled(np.nan)
+        return np.ma.filled(value.astype(float), np.nan)
     if not isinstance(value, xr.DataArray):
         return value
     parts = {"data": value.values}
