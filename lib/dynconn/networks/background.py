@@ -1,0 +1,87 @@
+"""A stretch of recording that supplies the null for the segments inside it."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from dynconn.data.quality import copied_channels, is_flat
+from dynconn.data.seeds import derive_seed
+from dynconn.errors import InputError
+from dynconn.networks.mixing import unmixing_matrix
+from dynconn.networks.scores import Scores, score_edges
+from dynconn.networks.surrogates import draw_surrogate, fits_paper_rule, source_rows
+
+MIXING_SAMPLES = 12_000
+"""The mixing is estimated from at most this many samples, those nearest to the analysed ones."""
+NULL_SWEEPS = 150
+"""One chain this long fits a surrogate: without edges there is little to converge to."""
+
+
+def sample_span(recording: xr.DataArray, start: float | None, stop: float | None) -> slice:
+    """The samples of [start, stop), which are seconds on the recording's own time axis."""
+    sfreq, origin = float(recording.attrs["sfreq"]), float(recording["time"][0])
+    n_times = recording.sizes["time"]
+    first = 0.0 if start is None else (start - origin) * sfreq
+    last = n_times if stop is None else (stop - origin) * sfreq
+    if not -1 < first < last < n_times + 1:
+        raise InputError(
+            f"{recording.attrs.get('source', 'The recording')}: the span from {start} to {stop} s "
+            f"must run forwards and lie within {origin:g} to {origin + n_times / sfreq:g} s."
+        )
+    return slice(int(np.ceil(first - 1e-6)), min(n_times, int(np.ceil(last - 1e-6))))
+
+
+class Background:
+    """A finite recording of one regime, unmixed once for all its segments.
+
+    Flat channels, and copies after the first, are not tested.
+    """
+
+    def __init__(self, recording: xr.DataArray, around: slice | None = None) -> None:
+        self.samples = recording.to_numpy()
+        n_times = len(self.samples)
+        middle = n_times if around is None else (around.start + around.stop) // 2
+        first = max(0, min(middle - MIXING_SAMPLES // 2, n_times - MIXING_SAMPLES))
+        nearby = recording.isel(time=slice(first, first + MIXING_SAMPLES))
+        copies = np.isin(recording["channel"], list(copied_channels(nearby)))
+        self.tested = np.flatnonzero(~is_flat(nearby.to_numpy()) & ~copies)
+        self.unmixed = self.samples[:, self.tested]
+        if len(self.tested) > 1:
+            self.unmixed = self.unmixed @ unmixing_matrix(nearby.to_numpy()[:, self.tested]).T
+
+    def score(self, segment: slice, n_surrogates: int, seed: int) -> tuple[Scores, str]:
+        """Every pair's score in `segment` with its null, and the rule that drew the surrogates."""
+        n_times, n_channels = self.samples.shape
+        rows, rule = source_rows(n_times, segment, n_surrogates, np.random.default_rng(seed))
+        scores = Scores(
+            np.full((n_channels, n_channels), np.nan),
+            np.full((n_surrogates, n_channels, n_channels), np.nan),
+            np.zeros((n_channels, n_channels), dtype=bool),
+        )
+        varying = ~is_flat(self.samples[segment][:, self.tested])
+        if varying.sum() > 1:
+            unmixed = self.unmixed if varying.all() else self.unmixed[:, varying]
+            found = score_edges(unmixed, segment, rows)
+            pairs = np.ix_(self.tested[varying], self.tested[varying])
+            scores.observed[pairs], scores.parent[pairs] = found.observed, found.parent
+            scores.null[:, pairs[0], pairs[1]] = found.null
+        return scores, rule
+
+    def fit_surrogates(
+        self, length: int, n_surrogates: int, seed: int, **model: Any
+    ) -> tuple[NDArray[np.float64], str]:
+        """The paper's null: edge and cluster probabilities (surrogate, 2, target, source)."""
+        from dynconn.networks.posterior import fit_arrays
+
+        n_times, n_channels = self.samples.shape
+        rng = np.random.default_rng(seed)
+        null = np.full((n_surrogates, 2, n_channels, n_channels), np.nan)
+        for number, slot in enumerate(null):
+            surrogate = draw_surrogate(self.samples, length, rng)
+            kept = np.flatnonzero(~is_flat(surrogate))
+            short = {"sweeps": NULL_SWEEPS, "chains": 1, "seed": derive_seed(seed, number)}
+            fit = fit_arrays(surrogate[:, kept], **(model | short))
+            slot[:, kept[:, None], kept] = fit.edge_probability, fit.cluster_probability
+        return null, "distant" if fits_paper_rule(n_times, n_channels, length) else "rotation"

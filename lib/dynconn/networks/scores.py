@@ -1,0 +1,187 @@
+"""The statistic that tests an edge: does the source's last value explain the target's innovation?
+
+It is the score test of the edge's coefficient in the `innovation` regression, made robust to what
+real recordings do. Moments at which the target is loud weigh less; the variance is taken from the
+products themselves, so that bursts shared by two channels cannot inflate the score; a drift shared
+by the channels is regressed out; and so are the target's other clear parents.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dynconn.networks.regressions import lagged, select_own_order
+
+Array = NDArray[np.float64]
+
+MIN_OWN_LAGS = 8  # BIC often chooses fewer, but those leave the innovations coloured
+LOUDNESS_SAMPLES = 21
+DRIFT_SAMPLES = 201
+DRIFT_CHANNELS = 8
+"""With fewer channels, their main slow component is one channel's own signal and not a drift."""
+ENTER, LEAVE = 3.3, 3.0
+"""Scores, in units of their null spread, at which a source starts and stops being a parent."""
+SAMPLES_PER_PARENT = 20
+BATCH_VALUES = 4_000_000
+
+
+@dataclass(frozen=True)
+class Scores:
+    """`observed` (target, source) and `null` (surrogate, target, source), scaled alike.
+
+    The null has unit variance for every target and every source. Pairs that are not tested are
+    NaN. `parent` (target, source) marks the sources that the others' scores are conditional on.
+    """
+
+    observed: Array
+    null: Array
+    parent: NDArray[np.bool_]
+
+
+def score_edges(samples: Array, segment: slice, rows: NDArray[np.intp]) -> Scores:
+    """Score every pair in `samples[segment]`, and again with sources from elsewhere in `samples`.
+
+    `rows` (surrogate, time) lists for each surrogate the samples that stand in for the segment's.
+    Only the sources are replaced. Each target keeps its own lags, weights and parents, so the null
+    has that target's spectrum and bursts, and no regression is fitted across a rotation's seam.
+    """
+    data = samples[segment]
+    centre, spread = data.mean(axis=0), data.std(axis=0)
+    data = (data - centre) / spread
+    order = max(select_own_order(data), min(MIN_OWN_LAGS, len(data) // 20))
+    history = lagged(data, order)
+    n_times, n_channels, _ = history.shape
+    shared = np.column_stack([np.ones(n_times), _drift(data)[order:]])
+    levels = np.ascontiguousarray(history[:, :, 1])
+
+    def stand_ins(chosen: NDArray[np.intp]) -> tuple[Array, Array]:
+        drawn = samples[chosen[:, order - 1 : -1].T]
+        flat = ((drawn - drawn.mean(axis=0)) / spread).reshape(n_times, -1)
+        return flat, np.square(flat)
+
+    per_batch = max(1, BATCH_VALUES // (n_times * n_channels))
+    batches = [slice(first, first + per_batch) for first in range(0, len(rows), per_batch)]
+    pilot = stand_ins(rows[:: max(1, len(rows) // min(per_batch, 10))])
+    observed = np.empty((n_channels, n_channels))
+    parent = np.zeros((n_channels, n_channels), dtype=bool)
+    null = np.empty((len(rows), n_channels, n_channels))
+    fits = []
+    for target in range(n_channels):
+        response, own = history[:, target, 0], np.column_stack([shared, history[:, target, 1:]])
+        noise = max(1.0, float(_Fit.of(response, own).score(*pilot).std()))
+        parents, observed[target] = _select_parents(response, own, levels, target, noise)
+        parent[target, parents] = True
+        fits.append((response, np.column_stack([own, levels[:, parents]])))
+    for batch in batches:
+        sources = stand_ins(rows[batch])
+        for target, regression in enumerate(fits):
+            null[batch, target] = _Fit.of(*regression).score(*sources).reshape(-1, n_channels)
+    null[:, np.eye(n_channels, dtype=bool)] = np.nan
+    scale = _null_spread(null)
+    return Scores(observed / scale, null / scale, parent)
+
+
+def pool_scores(repeats: list[Scores]) -> Scores:
+    """Stouffer's combination over independent repeats, each pair over those that tested it.
+
+    Surrogates are combined in the same way, which gives the null of the combination.
+    """
+    count = np.sum([np.isfinite(scores.observed) for scores in repeats], axis=0)
+    root = np.sqrt(np.where(count > 0, count, np.nan))
+    observed = np.nansum([scores.observed for scores in repeats], axis=0) / root
+    null = np.nansum([scores.null for scores in repeats], axis=0) / root
+    return Scores(observed, null, np.any([scores.parent for scores in repeats], axis=0))
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """A weighted least-squares fit; `basis`, `response` and `residual` carry the `weight`."""
+
+    weight: Array
+    basis: Array
+    triangle: Array
+    response: Array
+    residual: Array
+
+    @classmethod
+    def of(cls, response: Array, design: Array) -> "_Fit":
+        basis = np.linalg.qr(design)[0]
+        weight = _inverse_loudness(response - basis @ (basis.T @ response))
+        basis, triangle = np.linalg.qr(design * weight[:, None])
+        response = response * weight
+        return cls(weight, basis, triangle, response, response - basis @ (basis.T @ response))
+
+    def score(self, sources: Array, squares: Array) -> Array:
+        """Σ e r / √Σ e² r² for each column of `sources`, r being its part outside the design.
+
+        The sums are expanded into matrix products so that no r is ever formed.
+        """
+        energy, basis = np.square(self.residual), self.basis
+        probes = np.column_stack([basis, basis * energy[:, None], self.residual])
+        products = (probes * self.weight[:, None]).T @ sources
+        inside, crossed = np.split(products[:-1], 2)
+        whole = (energy * np.square(self.weight)) @ squares
+        variance = whole + np.sum(inside * ((basis.T * energy) @ basis @ inside - 2 * crossed), 0)
+        return np.asarray(
+            products[-1] / np.sqrt(np.where(variance > 1e-10 * whole, variance, np.inf))
+        )
+
+    def score_last(self, count: int) -> Array:
+        """The score that each of the design's last `count` columns would have if left out."""
+        unique = self.basis[:, -count:] @ np.linalg.inv(self.triangle[-count:, -count:]).T
+        unique /= np.linalg.norm(unique, axis=0)
+        products = unique * (self.residual[:, None] + unique * (self.response @ unique))
+        return np.asarray(products.sum(axis=0) / np.linalg.norm(products, axis=0))
+
+
+def _select_parents(
+    response: Array, own: Array, levels: Array, target: int, noise: float
+) -> tuple[list[int], Array]:
+    """A target's clear parents, chosen stepwise, and each source's score given the others."""
+    most, squares = len(response) // SAMPLES_PER_PARENT, np.square(levels)
+    parents: list[int] = []
+    tried = set()
+    while True:
+        tried.add(frozenset(parents))
+        fit = _Fit.of(response, np.column_stack([own, levels[:, parents]]))
+        scores = fit.score(levels, squares)
+        scores[[target, *parents]] = 0
+        best = int(np.abs(scores).argmax())
+        proposal = [*parents, best] if abs(scores[best]) > ENTER * noise else parents
+        if parents:
+            scores[parents] = fit.score_last(len(parents))
+            weakest = parents[np.abs(scores[parents]).argmin()]
+            if abs(scores[weakest]) < LEAVE * noise:
+                proposal = [source for source in parents if source != weakest]
+        if frozenset(proposal) in tried or len(proposal) > most:
+            scores[target] = np.nan
+            return parents, scores
+        parents = proposal
+
+
+def _inverse_loudness(residual: Array) -> Array:
+    """1 / the local size of the residual, judged at each moment from its neighbours alone."""
+    kernel = np.hanning(min(LOUDNESS_SAMPLES, len(residual) // 4 * 2 + 1) + 2)[1:-1]
+    kernel[len(kernel) // 2] = 0
+    local = np.convolve(np.square(residual), kernel, "same")
+    local /= np.convolve(np.ones(len(residual)), kernel, "same")
+    return np.asarray((local + np.median(local) / 2 + 1e-30) ** -0.5)
+
+
+def _drift(data: Array) -> Array:
+    """The main slow component of the channels and its slope, shape (time, 2) or (time, 0)."""
+    from scipy.signal import savgol_filter
+
+    if data.shape[1] < DRIFT_CHANNELS:
+        return np.empty((len(data), 0))
+    slow = savgol_filter(data, min(DRIFT_SAMPLES, (len(data) - 1) // 2 * 2 + 1), 3, axis=0)
+    component = slow @ np.linalg.eigh(slow.T @ slow)[1][:, -1]
+    return np.column_stack([component, np.gradient(component)])
+
+
+def _null_spread(null: Array) -> Array:
+    """The null's standard deviation as a product of one factor a target and one a source."""
+    variance = np.square(null).mean(axis=0) + 1e-12
+    by_target, by_source = np.nanmean(variance, axis=1), np.nanmean(variance, axis=0)
+    return np.asarray(np.sqrt(np.outer(by_target, by_source) / np.nanmean(variance)))
