@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from dynconn.errors import InputError
-from dynconn.fields.sites import geographic_name, globe_positions, site_table, space_dims
+from dynconn.fields.sites import geographic_name, space_dims
 
 #: `{site: its neighbours}`, pairs of sites, or a sparse matrix.
 Adjacency = Mapping[Any, Iterable[Any]] | Iterable[Sequence[Any]] | sparse.sparray
@@ -121,44 +121,6 @@ def field_grid_graph(
             wrapped.add(longitude)
     graph = grid_graph(field.shape[1:], [dims.index(dim) for dim in wrapped], cuts)
     return graph, [dim for dim in dims if dim in wrapped]
-
-
-def station_positions(
-    field: xr.DataArray, positions: ArrayLike | pd.DataFrame | None
-) -> NDArray[np.float64] | None:
-    """Where scattered sites are (site, coordinate), or None for a grid.
-
-    They come from `positions`, or from the latitude and longitude, or the x, y and z, that a
-    field of stations has as coordinates. A table whose index is text is matched by site name.
-    """
-    dims, n_sites = space_dims(field), math.prod(field.shape[1:])
-    if positions is None:
-        if len(dims) > 1:
-            return None
-        table = site_table(field).drop(columns=dims)
-        placed = globe_positions(field) if table.shape[1] > 1 else None
-        axes = [name for name in table if name.lower() in ("x", "y", "z")]
-        if placed is None and not axes:
-            return None
-        positions = table[axes].to_numpy() if placed is None else placed
-    elif isinstance(positions, pd.DataFrame):
-        if not pd.api.types.is_numeric_dtype(positions.index):
-            names = pd.Index(map(str, site_labels(field)))
-            if len(absent := names.difference(positions.index)):
-                raise InputError(f"`positions` lacks the sites {', '.join(absent[:5])}. Add them.")
-            positions = positions[~positions.index.duplicated()].loc[names]
-        columns = {str(n): ("site", c.to_numpy()) for n, c in positions.items()}
-        stations = xr.DataArray(np.empty((0, len(positions))), columns, ("time", "site"))
-        placed = globe_positions(stations)
-        positions = positions.select_dtypes("number") if placed is None else placed
-    points = np.asarray(positions, dtype=float)
-    points = points.reshape(len(points), -1)
-    if len(points) != n_sites or not points.size or not np.isfinite(points).all():
-        raise InputError(
-            f"Each of the {n_sites} sites needs a finite position, but "
-            f"{np.isfinite(points).all(1).sum()} have one. Give `positions` one row a site."
-        )
-    return points
 
 
 def site_labels(field: xr.DataArray) -> list[Hashable]:

@@ -106,6 +106,18 @@ def leading_links(links: pd.DataFrame) -> pd.DataFrame:
     return counted.drop_duplicates("group").reset_index(drop=True)
 
 
+def correlation_map(field: xr.DataArray, site: int) -> xr.DataArray:
+    """The correlation (*space) of every site with one, in a field or in its innovations."""
+    series = field.values.reshape(len(field), -1).T
+    everywhere = np.arange(len(series))
+    values = paired_correlation(series, np.full_like(everywhere, site), everywhere, 0 * everywhere)
+    return (
+        field.isel(time=0, drop=True)
+        .copy(data=values.reshape(field.shape[1:]))
+        .drop_attrs(deep=False)
+    )
+
+
 def _check_arguments(whitened: xr.Dataset, fdr: float, max_lag: int, min_steps: int | None) -> None:
     if not isinstance(whitened, xr.Dataset) or {"innovation", "site_parameters"} - set(whitened):
         raise InputError("Links are found in a whitened field. Pass the result of `whiten(field)`.")

@@ -1,10 +1,16 @@
 """The sites of a field: their numbers, coordinates and names."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from dynconn.errors import InputError
+
+AXES = ["x", "y", "z"]
 _NAMES = {"latitude": {"lat", "lats", "nav_lat"}, "longitude": {"lon", "lons", "long", "nav_lon"}}
 _UNITS = {"latitude": "n", "longitude": "e"}
 
@@ -44,6 +50,71 @@ def globe_positions(field: xr.DataArray) -> NDArray[np.float64] | None:
         return None
     lat, lon = np.radians(site_table(field)[names].to_numpy(float)).T
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def with_positions(field: xr.DataArray, positions: ArrayLike | pd.DataFrame) -> xr.DataArray:
+    """A field (time, site) with `positions` (site, coordinate) as coordinates.
+
+    A table has the columns x, y and perhaps z, or lat and lon. If its index is text, it is
+    matched to the sites by name.
+    """
+    if field.ndim != 2:
+        raise InputError(
+            f"`positions` is for a (time, site) field, not one of shape {field.shape}."
+        )
+    if field.dims[1] in AXES:
+        field = field.rename({field.dims[1]: "site"})
+    table = pd.DataFrame(positions).select_dtypes("number")
+    if not pd.api.types.is_numeric_dtype(table.index):
+        names = pd.Index(map(str, field[field.dims[1]].values))
+        if len(absent := names.difference(table.index)):
+            raise InputError(f"`positions` lacks the sites {', '.join(absent[:5])}. Add them.")
+        table = table[~table.index.duplicated()].loc[names]
+    known = {*AXES, *_NAMES, *_NAMES["latitude"], *_NAMES["longitude"]}
+    named = [column for column in table if str(column).lower() in known]
+    if len(table) != field.shape[1] or not (named or 1 <= table.shape[1] <= 3):
+        raise InputError(
+            f"`positions` has shape {table.shape}, but needs a row for each of the "
+            f"{field.shape[1]} sites and one to three coordinates."
+        )
+    table = table[named] if named else table.set_axis(AXES[: table.shape[1]], axis=1)
+    return field.assign_coords(
+        {str(n).lower(): (field.dims[1], c.values) for n, c in table.items()}
+    )
+
+
+def station_positions(field: xr.DataArray) -> NDArray[np.float64] | None:
+    """Where the sites of a (time, site) field are (site, coordinate), if its coordinates say."""
+    if field.ndim != 2:
+        return None
+    table = site_table(field).drop(columns=space_dims(field)).select_dtypes("number")
+    axes = [name for name in table if name.lower() in AXES]
+    globe = globe_positions(field) if len(axes) < 2 else None
+    points = table[axes].to_numpy(float) if globe is None else globe
+    if (unplaced := ~np.isfinite(points).all(1)).any():
+        raise InputError(
+            f"{unplaced.sum()} sites have no position, the first being site {unplaced.argmax()}. "
+            "Give them one, or drop them from the field."
+        )
+    return points if points.size else None
+
+
+def nearest_site(field: xr.DataArray, place: Mapping[str, Any], among: NDArray[np.intp]) -> int:
+    """The site of `among` that is nearest to `place`, which maps coordinates to values."""
+    table, distance = site_table(field).iloc[among], np.zeros(len(among))
+    for name, value in place.items():
+        if name not in table:
+            raise InputError(f"`site` names {name!r}, but the coordinates are {', '.join(table)}.")
+        if isinstance(value, str) or table[name].dtype.kind not in "iuf":
+            offset = np.where(table[name].astype(str) == str(value), 0, np.inf)
+        else:
+            offset = table[name].to_numpy(float) - value
+            if name == geographic_name(field, "longitude"):
+                offset = (offset + 180) % 360 - 180
+        distance += offset**2
+    if np.isinf(distance).all():
+        raise InputError(f"`site` asks for {dict(place)}, and no site with data is there.")
+    return int(among[distance.argmin()])
 
 
 def describe_site(field: xr.DataArray, site: int) -> str:

@@ -18,7 +18,7 @@ from dynconn.fields import lattice
 from dynconn.fields.autoregression import RIDGE, Fit, NeighbourModel
 from dynconn.fields.laplacian import Laplacian
 from dynconn.fields.screening import MIN_SAMPLES, Screened, screen
-from dynconn.fields.sites import globe_positions, space_dims
+from dynconn.fields.sites import globe_positions, space_dims, station_positions, with_positions
 
 Model = Literal["auto", "linear", "quadratic"]
 Order = int | Literal["aic", "bic"]
@@ -57,13 +57,13 @@ def whiten(
         `site_parameters` (*space); `k`, `order`, `log_likelihood`, `n_parameters`, `aic` and
         `bic`; with `links`, `link_coefficient` (link). The attr `model` says which was fitted.
     """
-    field = as_field(field)
+    field = as_field(field) if positions is None else with_positions(as_field(field), positions)
     orders = _orders(order, max_order, model, len(field), field.attrs.get("source", "The field"))
     result = xr.Dataset(coords=field.coords)
     carry(result, field)
     least_history = 0 if links is None else int(links["lag"].to_numpy().max(initial=0))
     sites = screen(field, max(*orders, least_history), result)
-    graph = _neighbour_graph(field, periodic, positions, neighbours, result)
+    graph = _neighbour_graph(field, periodic, neighbours, result)
     laplacian = Laplacian(graph[sites.active][:, sites.active])
     _check_filter(laplacian, k, result)
     terms = None if links is None else _link_terms(links, sites.active)
@@ -94,6 +94,9 @@ def whiten(
     if terms is not None:
         coefficients = fit.coefficients[terms[0], fitted.link_columns - 1]
         result["link_coefficient"] = "link", coefficients
+        result.coords["link_target"] = "link", sites.active[terms[0]]
+        result.coords["link_source"] = "link", sites.active[terms[1]]
+        result.coords["link_lag"] = "link", terms[2]
     return _label(result, field, sites, fitted, fit)
 
 
@@ -108,8 +111,8 @@ def site_distances(whitened: xr.Dataset, active: NDArray[np.intp]) -> lattice.Di
         return lattice.Distances(lattice.graph_from_pairs(first, second, n_cells), active)
     wrapped = str(whitened.attrs.get("periodic", "")).splitlines()
     graph = lattice.field_grid_graph(innovation, wrapped)[0]
-    surface = sum(size > 1 for size in innovation.shape[1:]) == 2
-    return lattice.Distances(graph, active, globe_positions(innovation) if surface else None)
+    globe = globe_positions(innovation) if innovation.ndim == 3 else None
+    return lattice.Distances(graph, active, globe)
 
 
 def _orders(order: Order, max_order: int, model: str, n_times: int, where: str) -> range:
@@ -133,17 +136,19 @@ def _orders(order: Order, max_order: int, model: str, n_times: int, where: str) 
 def _neighbour_graph(
     field: xr.DataArray,
     periodic: Collection[str] | str,
-    positions: ArrayLike | pd.DataFrame | None,
     neighbours: lattice.Adjacency | None,
     result: xr.Dataset,
 ) -> sparse.csr_array:
     """The graph over all cells. What `site_distances` needs to rebuild it goes into `result`."""
     periodic = [periodic] if isinstance(periodic, str) else list(periodic)
-    if bool(periodic) + (positions is not None) + (neighbours is not None) > 1:
-        raise InputError("Give only one of `periodic`, `positions` and `neighbours`.")
+    points = station_positions(field) if neighbours is None else None
+    if periodic and (points is not None or neighbours is not None):
+        raise InputError(
+            "`periodic` is for grids. Leave it out when sites have positions or a list."
+        )
     if neighbours is not None:
         graph = lattice.listed_graph(neighbours, lattice.site_labels(field))
-    elif not periodic and (points := lattice.station_positions(field, positions)) is not None:
+    elif points is not None:
         graph = lattice.station_graph(points)
         note(f"Positions give each site {graph.sum(1).mean():.1f} neighbours on average.", result)
     else:

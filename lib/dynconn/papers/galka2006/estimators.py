@@ -1,0 +1,79 @@
+"""The paper's own analysis of one data set: k = 9, order 2, and every matrix that it draws."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dynconn.fields.autoregression import NeighbourModel
+from dynconn.fields.histogram import histogram_information
+from dynconn.fields.information import better_direction, instantaneous_coupling
+from dynconn.fields.laplacian import Laplacian
+from dynconn.fields.lattice import grid_graph
+from dynconn.fields.simulate import PAIR
+
+Array = NDArray[np.float64]
+
+K, ORDER = 9, 2
+N_NODES, N_TIMES, NOISE = 64, 512, 0.1
+ESTIMATORS = (
+    "raw_correlation",
+    "raw_histogram",
+    "correlation",
+    "histogram",
+    "parametric",
+    "likelihood_ratio",
+)
+
+
+class Analysis(NamedTuple):
+    """Innovations (node, time), and one matrix for each of `ESTIMATORS` (estimator, node, node)."""
+
+    innovations: Array
+    matrices: Array
+
+    @property
+    def pair(self) -> Array:
+        """Each estimator's value for the two nodes that share their noise."""
+        return self.matrices[:, *PAIR]
+
+    @property
+    def runner_up(self) -> Array:
+        """Each estimator's largest value among all other pairs."""
+        return self.matrices[:, *_other_pairs()].max(1)
+
+
+def paper_model(data: Array) -> NeighbourModel:
+    """Eq. 26 on the ring, for `data` (time, node)."""
+    return NeighbourModel(np.ascontiguousarray((data - data.mean(0)).T), _ring(), ORDER)
+
+
+def analyse(data: Array) -> Analysis:
+    """Whiten `data` (time, node) and apply every estimator to every pair."""
+    columns = np.concatenate([block for _, block in paper_model(data).columns(1 / K)])
+    innovations, coupling = instantaneous_coupling(columns)
+    matrices = np.array(
+        [
+            np.corrcoef(data.T),
+            histogram_information(data.T),
+            np.corrcoef(innovations),
+            histogram_information(innovations),
+            better_direction(coupling.printed),
+            better_direction(coupling.likelihood_ratio),
+        ]
+    )
+    matrices[:, *np.diag_indices(N_NODES)] = np.nan
+    return Analysis(innovations, matrices)
+
+
+@cache
+def _ring() -> Laplacian:
+    return Laplacian(grid_graph([N_NODES], periodic=[0]))
+
+
+@cache
+def _other_pairs() -> tuple[NDArray[np.intp], ...]:
+    others = np.triu(np.ones((N_NODES, N_NODES), dtype=bool), 1)
+    others[PAIR] = False
+    return np.nonzero(others)

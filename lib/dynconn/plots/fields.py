@@ -1,0 +1,177 @@
+"""A user's field: its links, one site's correlations, and the checks of the whitening."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2D
+from numpy.typing import NDArray
+
+from dynconn.fields.links import correlation_map
+from dynconn.fields.sites import describe_site, geographic_name, site_table, space_dims
+from dynconn.plots.style import COLORS, DIVERGING, new_figure
+
+MAX_DRAWN, MAX_NUMBERED = 20, 10
+MASKED = "0.8"
+
+
+class Layout:
+    """Where a field's sites lie on the page: on a map, or along a line if there is no second axis."""
+
+    def __init__(self, field: xr.DataArray) -> None:
+        self.field, table, dims = field, site_table(field), space_dims(field)
+        lon, lat = (geographic_name(field, axis) for axis in ("longitude", "latitude"))
+        placed = [name for name in table if name.lower() in ("x", "y")]
+        names = [lon, lat] if lon and lat else sorted(placed) if len(placed) == 2 else dims[:-3:-1]
+        self.names = [str(name) for name in names]
+        self.gridded = len(names) == 2 and set(names) <= set(dims)
+        self.ticks = {}
+        for name in self.names:
+            values = field[name].values if name in dims else table[name].to_numpy()
+            if values.dtype.kind not in "iuf":
+                values = np.arange(len(values))
+            self.ticks[name] = _one_piece(values) if name == lon else values
+        index = dict(zip(dims, np.indices(field.shape[1:]).reshape(len(dims), -1), strict=True))
+        self.places = np.zeros((len(table), 2))
+        for column, (name, values) in enumerate(self.ticks.items()):
+            self.places[:, column] = values[index[name]] if name in dims else values
+        self.labels = [{lon: "longitude (°E)", lat: "latitude (°N)"}.get(n, n) for n in self.names]
+        width, height = np.ptp(self.places, axis=0)
+        self.shape = float(np.clip(height / width, 0.25, 0.9)) if width and height else 0.3
+
+    def paint(self, axes: Axes, values: NDArray[np.float64], **colours: Any) -> ScalarMappable:
+        """Colour the sites by `values` (*space). A volume shows its largest value in depth."""
+        axes.set(**dict(zip(("xlabel", "ylabel"), self.labels, strict=False)))
+        if not self.gridded:
+            points = (
+                self.places if len(self.names) == 2 else np.c_[self.places[:, 0], values.ravel()]
+            )
+            axes.scatter(*points[np.isnan(values.ravel())].T, s=12, color=MASKED)
+            size = float(np.clip(12_000 / len(points), 2, 40))
+            edges = {"edgecolors": "0.4", "linewidths": 0.3 * (size > 10)}
+            return axes.scatter(*points.T, s=size, c=values.ravel(), **edges, **colours)
+        x, y = (self.ticks[name] for name in self.names)
+        plane = xr.DataArray(values, dims=space_dims(self.field)).transpose(..., *self.names[::-1])
+        stack = plane.values.reshape(-1, len(y), len(x))
+        largest = np.nan_to_num(np.abs(stack), nan=-1).argmax(0)[None]
+        flat = np.take_along_axis(stack, largest, 0)[0][np.ix_(y.argsort(), x.argsort())]
+        axes.set_facecolor(MASKED)
+        return axes.pcolormesh(np.sort(x), np.sort(y), flat, rasterized=True, **colours)
+
+
+def link_map(whitened: xr.Dataset, groups: pd.DataFrame) -> Figure:
+    """The strongest link of each group, on the field's own coordinates."""
+    layout = Layout(whitened["innovation"])
+    figure = new_figure(9, 1.3 + 7.5 * layout.shape)
+    axes = figure.subplots()
+    on_line = len(layout.names) == 1
+    layout.paint(axes, 0 * whitened["variance"].values, cmap="Greys", vmin=0, vmax=1)
+    if on_line:
+        axes.set(yticks=[], ylim=(-0.1, 1))
+        axes.spines["left"].set_visible(False)
+    for rank, link in enumerate(groups.head(MAX_DRAWN).itertuples(), 1):
+        start, end = layout.places[[link.source, link.target]]
+        colour = COLORS[1 if link.correlation > 0 else 0]
+        bend = (0.35 if on_line else 0.12) * (-1 if start[0] < end[0] else 1)
+        arrow = FancyArrowPatch(
+            start,
+            end,
+            arrowstyle="-|>" if link.lag else "-",
+            connectionstyle=f"arc3,rad={bend}",
+            mutation_scale=14,
+            linewidth=0.4 + 2.2 * link.information / groups["information"].max(),
+            color=colour,
+        )
+        axes.add_artist(arrow)
+        axes.plot(*np.c_[start, end], "o", markersize=4, color=colour, clip_on=False)
+        if rank <= MAX_NUMBERED:
+            box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": colour}
+            middle = {"xycoords": _middle_of(arrow), "ha": "center", "va": "center"}
+            axes.annotate(str(rank), (0, 0), fontsize=7, bbox=box, **middle)
+    shown = f"The {MAX_DRAWN} strongest of " if len(groups) > MAX_DRAWN else ""
+    counted = f"{shown}{len(groups):,} linked pair{'s' * (len(groups) != 1)} of areas"
+    axes.set_title(counted if len(groups) else "No significant link")
+    signs = [Line2D([], [], color=COLORS[1]), Line2D([], [], color=COLORS[0])]
+    labels = ["positive correlation", "negative correlation"]
+    axes.legend(signs, labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
+    return figure
+
+
+def correlation_maps(field: xr.DataArray, whitened: xr.Dataset, site: int) -> Figure:
+    """One site's correlation with all others, before and after whitening."""
+    innovation = whitened["innovation"]
+    layout = Layout(innovation)
+    wide = layout.shape < 0.5
+    figure = new_figure(9, 1.2 + (15 if wide else 3.8) * layout.shape)
+    panels = figure.subplots(*((2, 1) if wide else (1, 2)), sharex=True, sharey=True)
+    for axes, stage, series in zip(panels, ("Before", "After"), (field, innovation), strict=True):
+        values = correlation_map(series, site).values
+        image = layout.paint(axes, values, cmap=DIVERGING, norm=Normalize(-1, 1))
+        if len(layout.names) == 1:
+            axes.set_ylabel("correlation")
+        else:
+            axes.plot(*layout.places[site], "*", color="white", mec="black", ms=11, clip_on=False)
+        axes.set_title(f"{stage} whitening")
+        axes.label_outer()
+    label = f"correlation with {describe_site(innovation, site)}"
+    figure.colorbar(image, ax=panels, label=label, aspect=30)
+    return figure
+
+
+def whitening_checks(diagnostics: xr.Dataset) -> Figure:
+    """What is left in the innovations: memory, correlation with distance, and shape."""
+    figure = new_figure(10, 3.3)
+    memory, distance, shape = figure.subplots(1, 3)
+
+    low, middle, high = np.quantile(diagnostics["autocorrelation"], [0.05, 0.5, 0.95], axis=0)
+    lags = diagnostics["own_lag"]
+    memory.axhline(0, color="0.5", linewidth=0.8)
+    memory.fill_between(lags, low, high, alpha=0.25, linewidth=0, label="90 % of sites")
+    memory.plot(lags, middle, label="median")
+    memory.set(xlabel="lag (samples)", ylabel="autocorrelation", title="In time")
+    memory.margins(y=0.3)
+    memory.legend(loc="upper right", ncols=2)
+
+    distance.axvspan(0.5, diagnostics.attrs["min_steps"] - 0.5, color="0.92", label="not tested")
+    distance.axhline(1, color="0.5", linewidth=0.8)
+    for lag, curve in enumerate(diagnostics["inflation"][:4]):
+        distance.plot(diagnostics["steps"], curve, "o-", markersize=3, label=f"lag {lag}")
+    distance.set(ylabel="squared correlation / chance", title="With distance", ylim=0)
+    distance.set_xlabel(f"steps apart (last: {int(diagnostics['steps'][-1])} or more)")
+    distance.legend()
+    for axes in (memory, distance):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=6))
+
+    shape.scatter(diagnostics["skewness"], diagnostics["kurtosis"], s=6, alpha=0.5, rasterized=True)
+    shape.plot(0, 0, "+", color="black", markersize=12, label="Gaussian")
+    shape.set(xlabel="skewness", ylabel="excess kurtosis", title="Shape at each site")
+    shape.legend()
+    return figure
+
+
+def _one_piece(longitude: NDArray[Any]) -> NDArray[np.float64]:
+    """Longitudes renumbered, if need be, so that a region is not split at the edge of the map."""
+    ordered = np.unique(longitude)
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    if gaps[-1] >= gaps.max() / 1.5:
+        return longitude.astype(float)
+    west = ordered[gaps.argmax() + 1]
+    return np.where(longitude < west, longitude + 360.0, longitude) - 360 * (west > 180)
+
+
+def _middle_of(arrow: FancyArrowPatch) -> Any:
+    """Coordinates whose origin is the middle of a curved link, wherever the layout puts it."""
+
+    def transform(_: object) -> Affine2D:
+        start, control, end = arrow.get_transform().transform(arrow.get_path().vertices[:3])
+        return Affine2D().translate(*(start + 2 * control + end) / 4)
+
+    return transform

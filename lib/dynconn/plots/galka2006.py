@@ -1,0 +1,102 @@
+"""Figures 1 to 6 of Galka et al. (2006), from the example data set."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from dynconn.fields.simulate import PAIR
+from dynconn.plots.style import COLORS, DIVERGING, SEQUENTIAL, new_figure
+
+NODES = [site + 1 for site in PAIR]  # the paper counts from 1
+
+
+def dynamics(example: xr.Dataset) -> Figure:
+    """Figure 1: the chain, and the two nodes that share their noise."""
+    return _traces(example["data"], "node", NODES, "A ring of 64 coupled oscillators")
+
+
+def raw_dependence(example: xr.Dataset) -> Figure:
+    """Figure 2: correlation and histogram information of the data."""
+    labels = {"raw_correlation": "correlation", "raw_histogram": "information (nats a sample)"}
+    return _matrices(example, labels, "Raw data")
+
+
+def distribution_shapes(example: xr.Dataset) -> Figure:
+    """Figure 3: skewness and kurtosis before and after whitening."""
+    figure = new_figure(9, 3.6)
+    names = {"skewness": "skewness", "kurtosis": "excess kurtosis"}
+    for axes, (statistic, label) in zip(figure.subplots(1, 2), names.items(), strict=True):
+        before, after = example["shape"].sel(statistic=statistic)
+        axes.axhline(0, color="0.7", linewidth=0.8)
+        axes.plot(example["node"], before, "o", color=COLORS[1], fillstyle="none", label="data")
+        axes.plot(example["node"], after, ".", color=COLORS[0], label="innovations")
+        axes.set(xlabel="node", ylabel=label)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return figure
+
+
+def whitened_dependence(example: xr.Dataset) -> Figure:
+    """Figure 4: correlation and histogram information of the innovations."""
+    labels = {"correlation": "correlation", "histogram": "information (nats a sample)"}
+    return _matrices(example, labels, "Innovations")
+
+
+def parametric_dependence(example: xr.Dataset) -> Figure:
+    """Figure 5: Eq. 35, beside the exact likelihood ratio."""
+    labels = {"parametric": "Eq. 35 (nats)", "likelihood_ratio": "log likelihood ratio (nats)"}
+    return _matrices(example, labels, "Eq. 34 against Eq. 33")
+
+
+def independent_components(example: xr.Dataset) -> Figure:
+    """Figure 6: FastICA."""
+    return _traces(example["component"], "component", [1, 2], "FastICA of the same data")
+
+
+FIGURES: dict[int, Callable[[xr.Dataset], Figure]] = {
+    1: dynamics,
+    2: raw_dependence,
+    3: distribution_shapes,
+    4: whitened_dependence,
+    5: parametric_dependence,
+    6: independent_components,
+}
+
+
+def _traces(series: xr.DataArray, kind: str, shown: list[int], title: str) -> Figure:
+    figure = new_figure(9, 5.5)
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=[2, 1])
+    n_times, n_series = series.shape
+    limit, extent = np.quantile(np.abs(series), 0.999), (-0.5, n_times - 0.5, 0.5, n_series + 0.5)
+    colours = {"cmap": DIVERGING, "vmin": -limit, "vmax": limit, "interpolation": "none"}
+    image = top.imshow(series.T, origin="lower", extent=extent, aspect="auto", **colours)
+    figure.colorbar(image, label="amplitude", extend="both")
+    top.set(ylabel=kind, title=title)
+    for number in shown:
+        bottom.plot(series[:, number - 1], linewidth=0.8, label=f"{kind} {number}")
+    bottom.set(xlabel="time (samples)", ylabel="amplitude")
+    bottom.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
+    return figure
+
+
+def _matrices(example: xr.Dataset, labels: dict[str, str], title: str) -> Figure:
+    figure = new_figure(10, 4.3)
+    for axes, (estimator, label) in zip(figure.subplots(1, 2), labels.items(), strict=True):
+        matrix = example["dependence"].sel(estimator=estimator).values
+        limit, signed = np.nanmax(np.abs(matrix)), estimator.endswith("correlation")
+        image = axes.imshow(
+            matrix,
+            cmap=DIVERGING if signed else SEQUENTIAL,
+            vmin=-limit if signed else 0,
+            vmax=limit,
+            origin="lower",
+            extent=(0.5, len(matrix) + 0.5) * 2,
+            interpolation="none",
+        )
+        figure.colorbar(image, label=label, shrink=0.9)
+        ring = "black" if signed else "white"
+        axes.plot(NODES, NODES[::-1], "o", markersize=13, fillstyle="none", color=ring)
+        value = f"nodes {NODES[0]} and {NODES[1]} (ringed) give {matrix[PAIR]:.3g}"
+        axes.set(xlabel="node", ylabel="node", title=f"{title}: {value}")
+    return figure

@@ -1,0 +1,131 @@
+"""What the report says about a field."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dynconn.fields.sites import describe_site, nearest_site
+from dynconn.papers.scorecard import CITATIONS
+from dynconn.report.section import Picture, Section, Table
+
+LISTED = 15
+CAPTIONS = {
+    "links": "The strongest link between each two areas, numbered as in the table. Width follows "
+    "information, an arrow runs from the site that leads, and grey cells are masked.",
+    "correlation": "One site's correlation with every other, in the field and in its innovations.",
+    "diagnostics": "Checks of the innovations. After good whitening the autocorrelation is near "
+    "0, tested pairs are near 1, and the sites gather around the Gaussian.",
+}
+BENJAMINI_HOCHBERG = (
+    "Benjamini & Hochberg (1995). Controlling the false discovery rate: a practical and powerful "
+    "approach to multiple testing. Journal of the Royal Statistical Society B."
+)
+
+
+def mapped_site(whitened: xr.Dataset, groups: pd.DataFrame, place: Mapping[str, Any]) -> int:
+    """The site nearest to `place`; or else the strongest link's source; or else the middle one."""
+    active = np.flatnonzero(whitened["variance"].notnull())
+    if place:
+        return nearest_site(whitened["innovation"], place, active)
+    return int(groups["source"].iloc[0] if len(groups) else active[len(active) // 2])
+
+
+def field_section(
+    name: str,
+    whitened: xr.Dataset,
+    groups: pd.DataFrame,
+    diagnostics: xr.Dataset,
+    refit: xr.Dataset | None,
+    settings: Mapping[str, Any],
+    pngs: Mapping[str, str],
+) -> Section:
+    """`groups` are the leading links, and `pngs` the figures by their key in `CAPTIONS`."""
+    listed = groups.head(LISTED)
+    places = {
+        end: [describe_site(whitened["innovation"], site) for site in listed[end]]
+        for end in ("source", "target")
+    }
+    measures = listed[["lag", "correlation", "information", "q_value", "n_links"]]
+    table = pd.DataFrame({"number": listed.index + 1} | places).join(measures)
+    caption = "The strongest link between each two areas. Information is in nats a sample."
+    findings = list(_findings(table, groups, diagnostics, settings["fdr"]))
+    if refit is not None and len(groups):
+        findings.append(_refit_finding(whitened, refit))
+    return Section(
+        title=f"Field: {name}",
+        findings=findings,
+        methods=_methods(whitened, diagnostics, settings),
+        citations=[CITATIONS["galka2006"], BENJAMINI_HOCHBERG],
+        pictures=[Picture.read(pngs[key], text) for key, text in CAPTIONS.items()],
+        tables=[Table.of(table.rename(columns={"n_links": "links"}), caption)] * bool(len(table)),
+    )
+
+
+def _findings(
+    table: pd.DataFrame, groups: pd.DataFrame, diagnostics: xr.Dataset, fdr: float
+) -> Iterator[str]:
+    n_links, n_tests = int(groups["n_links"].sum()), diagnostics.attrs["n_tests"]
+    tests = f"{n_tests:,} tests among {diagnostics.sizes['site']:,} sites"
+    rate = f"at a false discovery rate of {100 * fdr:g} %"
+    if not n_links:
+        yield f"None of {tests} is significant {rate}. Weak links may have been missed."
+    else:
+        yield (
+            f"Of {tests}, {n_links:,} ({100 * n_links / n_tests:.2g} %) "
+            f"{'is' if n_links == 1 else 'are'} significant {rate}, joining {len(groups):,} "
+            f"pair{'s' * (len(groups) > 1)} of areas."
+        )
+    if not diagnostics.attrs["trusted"]:
+        yield (
+            "The innovations failed a check of the whitening, so the error rate may not hold. "
+            "Read the warnings before relying on a link."
+        )
+    for place, link in zip(("strongest", "next"), table.itertuples(), strict=False):
+        how = f"joins {link.source} and {link.target}, with no lag and so no direction"
+        if link.lag:
+            lead = f"{link.lag} sample{'s' * (link.lag > 1)}"
+            how = f"runs from {link.source} to {link.target}, which follows by {lead}"
+        yield f"The {place} link {how} (r = {link.correlation:.2f}, q = {link.q_value:.1g})."
+
+
+def _refit_finding(whitened: xr.Dataset, refit: xr.Dataset) -> str:
+    shared = whitened["innovation"].sel(time=refit["time"])
+    ratio = (refit["innovation"].var("time") / shared.var("time")).values.ravel()
+    change = 1 - np.median(ratio[refit["link_target"].values])
+    return (
+        f"Refitted with the strongest link into each of {refit.sizes['link']:,} sites as a term, "
+        f"the model leaves them {100 * change:.0f} % less innovation variance (median, on the "
+        "data that chose the links)."
+    )
+
+
+def _methods(whitened: xr.Dataset, diagnostics: xr.Dataset, settings: Mapping[str, Any]) -> str:
+    cycle = settings["anomalies"]
+    named = f"{cycle} climatology" if isinstance(cycle, str) else f"cycle of {cycle} samples"
+    removed = " and ".join([named] * bool(cycle) + ["linear trend"] * settings["detrend"])
+    k = float(whitened["k"])
+    origin = "given" if settings["k"] else "maximum likelihood"
+    filtered = (
+        f"The field was filtered in space with I − N/k (k = {k:.3g}, {origin})"
+        if np.isfinite(k)
+        else "The likelihood favoured no spatial filter"
+    )
+    chosen = (
+        f", chosen by {settings['order'].upper()}" if isinstance(settings["order"], str) else ""
+    )
+    squares = ", and on the squares of the previous values" * (whitened.model == "quadratic")
+    lags = f"at lags up to {settings['max_lag']}" if settings["max_lag"] else "at lag 0"
+    return (
+        f"Each site's {removed} {'were' if ' and ' in removed else 'was'} removed. "
+        * bool(removed)
+        + f"{filtered}, and each site was regressed on its own past (order "
+        f"{int(whitened['order'])}{chosen}) and its neighbours one step earlier{squares} (Galka "
+        f"et al. 2006), leaving innovations at {whitened.sizes['time']:,} times. Pairs of sites at "
+        f"least {diagnostics.attrs['min_steps']} steps apart were tested {lags} by a t-test on the "
+        "correlation of the innovations' normal scores, with degrees of freedom reduced for the "
+        "fitted terms, autocorrelation and shared changes of variance, at a false discovery rate "
+        f"of {settings['fdr']:g} (Benjamini & Hochberg 1995)."
+    )

@@ -1,0 +1,105 @@
+include: "inputs/fields.smk"
+
+
+rule field_whiten:
+    input:
+        field_files("path", "mask", "positions", "neighbours"),
+    output:
+        field=field_out("field.nc"),
+        innovations=field_out("innovations.nc"),
+    log:
+        log_file("fields/{name}/whiten"),
+    wildcard_constraints:
+        name=one_of(CONFIG.fields),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000, per_input_mb=40),
+        runtime=scaled(10, per_input_mb=0.05),
+    params:
+        settings=field_settings("variable", "select", "anomalies", "detrend", *FIELD_MODEL),
+        paths=field_paths("path", "mask", "positions", "neighbours"),
+        model_keys=FIELD_MODEL,
+        code=code("fields/whiten.py"),
+    script:
+        "../scripts/fields/whiten.py"
+
+
+rule field_links:
+    input:
+        field_out("innovations.nc"),
+    output:
+        links=field_out("links.tsv"),
+        groups=field_out("groups.tsv"),
+        diagnostics=field_out("diagnostics.nc"),
+    log:
+        log_file("fields/{name}/links"),
+    wildcard_constraints:
+        name=one_of(CONFIG.fields),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1500, per_input_mb=12),
+        runtime=scaled(10, per_input_mb=0.3),
+    params:
+        settings=field_settings("fdr", "max_lag", "min_steps"),
+        code=code("fields/links.py"),
+    script:
+        "../scripts/fields/links.py"
+
+
+rule field_refit:
+    input:
+        field_files("positions", "neighbours"),
+        field=field_out("field.nc"),
+        innovations=field_out("innovations.nc"),
+        groups=field_out("groups.tsv"),
+    output:
+        field_out("refit.nc"),
+    log:
+        log_file("fields/{name}/refit"),
+    wildcard_constraints:
+        name=one_of(CONFIG.fields),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000, per_input_mb=6),
+        runtime=scaled(10, per_input_mb=0.05),
+    params:
+        settings=field_settings("periodic", "k"),
+        paths=field_paths("positions", "neighbours"),
+        code=code("fields/refit.py"),
+    script:
+        "../scripts/fields/refit.py"
+
+
+rule field_section:
+    input:
+        field=field_out("field.nc"),
+        innovations=field_out("innovations.nc"),
+        groups=field_out("groups.tsv"),
+        diagnostics=field_out("diagnostics.nc"),
+        refit=field_refit_file,
+    output:
+        links=figure_files("fields/{name}/links", "Fields"),
+        correlation=figure_files("fields/{name}/correlation", "Fields"),
+        diagnostics=figure_files("fields/{name}/diagnostics", "Fields"),
+        section=field_out("section.json"),
+    log:
+        log_file("fields/{name}/section"),
+    wildcard_constraints:
+        name=one_of(CONFIG.fields),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(800, per_input_mb=3),
+        runtime=scaled(10),
+    params:
+        settings=field_settings("anomalies", "detrend", "order", "k", "fdr", "max_lag", "site"),
+        code=code("fields/section.py"),
+    script:
+        "../scripts/fields/section.py"

@@ -1,0 +1,23 @@
+# The sizes of the simulation study, and the batches of Table 1.
+
+GALKA2006 = {
+    "quick": {
+        "table_systems": 40,
+        "study": {"first_runs": 200, "systems": 16, "runs": 20, "compared": 4, "logistic": 10},
+    },
+    "paper": {
+        "table_systems": 500,
+        "study": {"first_runs": 1000, "systems": 40, "runs": 100, "compared": 20, "logistic": 50},
+    },
+}[CONFIG.scale]
+
+
+def galka2006_out(*parts):
+    return out("papers", "galka2006", *parts)
+
+
+def galka2006_batches(size=125):
+    """The files that hold the systems of Table 1."""
+    count = GALKA2006["table_systems"]
+    spans = [(first, min(first + size, count) - 1) for first in range(0, count, size)]
+    return [galka2006_out("batches", f"misses.{first}-{last}.nc") for first, last in spans]

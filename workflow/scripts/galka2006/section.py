@@ -1,0 +1,25 @@
+"""The paper's figures, table and claims, and its part of the report."""
+
+import xarray as xr
+
+from dynconn.data.store import write_table
+from dynconn.papers.galka2006.claims import all_claims
+from dynconn.papers.galka2006.lengths import table1
+from dynconn.papers.scorecard import claims_table
+from dynconn.pipeline.job import Job
+from dynconn.plots.galka2006 import FIGURES
+from dynconn.plots.style import save_figure
+from dynconn.report.galka2006 import paper_section
+
+with Job() as job:
+    example = job.load(job.input.example)
+    results = [job.load(job.input[name]) for name in ("realisations", "comparisons", "logistic")]
+    misses = xr.concat([job.load(path) for path in job.input.misses], "system")
+    job.save(misses, job.output.misses)
+    write_table(table1(misses), job.output.table)
+    write_table(claims_table(all_claims(*results, misses)), job.output.claims)
+    files = [job.output[f"figure{number}"] for number in FIGURES]
+    for draw, paths in zip(FIGURES.values(), files, strict=True):
+        save_figure(draw(example), *paths)
+    section = paper_section(example, *results, misses, [png for png, _ in files])
+    job.save_section(section, job.output.section)
