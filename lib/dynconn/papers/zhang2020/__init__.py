@@ -1,0 +1,1 @@
+"""The experiments and claims of Zhang et al. 2020."""

@@ -1,0 +1,29 @@
+# The sizes of the simulation study, and its batches of replicates.
+
+ZHANG2020 = {
+    "quick": {
+        "replicates": {"one_system": 3, "new_systems": 3, "driven_200": 2, "driven_1000": 2},
+        "replicate_fits": {"sweeps": 90},
+        "example_fits": {"sweeps": 120, "printed_sweeps": 18},
+    },
+    "paper": {
+        "replicates": {"one_system": 100, "new_systems": 100, "driven_200": 15, "driven_1000": 15},
+        "replicate_fits": {"sweeps": 120},
+        "example_fits": {"sweeps": 900, "printed_sweeps": 120},
+    },
+}[CONFIG.scale]
+
+
+def zhang2020_out(*parts):
+    return out("papers", "zhang2020", *parts)
+
+
+def zhang2020_batches(*designs, size=25):
+    """The files that hold these designs' replicates."""
+    counts = ZHANG2020["replicates"]
+    spans = [
+        (design, first, min(first + size, counts[design]) - 1)
+        for design in designs
+        for first in range(0, counts[design], size)
+    ]
+    return [zhang2020_out("batches", "{}.{}-{}.nc".format(*span)) for span in spans]
