@@ -8,7 +8,7 @@ ZHANG2020 = {
     },
     "paper": {
         "replicates": {"one_system": 100, "new_systems": 100, "driven_200": 15, "driven_1000": 15},
-        "replicate_fits": {"sweeps": 120},
+        "replicate_fits": {"sweeps": 180},
         "example_fits": {"sweeps": 900, "printed_sweeps": 120},
     },
 }[CONFIG.scale]
