@@ -13,7 +13,7 @@ from dynconn.data.progress import track
 from dynconn.errors import InputError
 from dynconn.events.moments import SINGULAR, Floats, Moments, lagged_products
 from dynconn.events.panel import event_numbers, warn_of_copies
-from dynconn.events.screen import screen
+from dynconn.events.screen import check_size, screen
 from dynconn.events.strength import (
     MEASURES,
     baseline_mask,
@@ -67,7 +67,9 @@ def causal_strength(
     time = screened.panel["time"].variable[order:]
     rest = baseline_mask(time.to_numpy(), baseline, name)
     shape = (len(MEASURES), len(time), len(channels), len(channels))
-    fit = checked_fit(screened, order, extra=max(bootstraps, shuffles) * float(np.prod(shape)))
+    drawn = max(bootstraps, shuffles) * float(np.prod(shape))
+    check_size(name, len(channels), drawn + 7 * screened.panel.size)
+    fit = checked_fit(name, screened.moments, order)
     estimate = fit_strengths(fit, rest)
     trials = np.ascontiguousarray(screened.panel.to_numpy())
     innovations = fit.innovations(trials)

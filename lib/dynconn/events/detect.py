@@ -33,7 +33,7 @@ def detect_events(
     min_gap: float = 0.2,
     filter_order: int | None = None,
 ) -> NDArray[np.intp]:
-    """Sample indices at which `channel`, filtered to `band` (Hz), is `threshold` SDs above its mean.
+    """Sample indices where `channel`, filtered to `band` (Hz), is `threshold` SDs above its mean.
 
     `align="peak"` keeps the highest sample of each event, at least `min_gap` seconds from a higher
     one. `align="all"` keeps every sample over the threshold, as the paper does; that pools shifted
@@ -45,7 +45,7 @@ def detect_events(
         raise InputError(f"`align` must be 'peak' or 'all', not {align!r}.")
     if not (threshold > 0 and 0 <= min_gap < np.inf):
         raise InputError(
-            f"`threshold` must be positive and `min_gap` not negative, not {threshold} and {min_gap}."
+            f"`threshold` must be above 0 and `min_gap` at least 0, not {threshold} and {min_gap}."
         )
     recording = as_recording(recording)
     (position,) = pick_channels(recording["channel"].to_numpy().tolist(), [channel])

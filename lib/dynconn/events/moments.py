@@ -82,7 +82,7 @@ def lagged_products(x: Floats, y: Floats, max_lag: int) -> Floats:
     """
     (n_trials, n_times, n_x), n_y = x.shape, y.shape[2]
     x, y = x.reshape(n_trials, -1), y.reshape(n_trials, -1)
-    run = max(1, 32 // n_x)
+    run = max(1, 16 // n_x)
     products = np.empty((n_times, max_lag + 1, n_x, n_y))
     for start in range(0, n_times, run):
         first, stop = max(0, start - max_lag), min(start + run, n_times)

@@ -40,24 +40,24 @@ def select_order(panel: Any, max_order: int = 10) -> xr.Dataset:
     """
     screened = screen(panel, max_order, "max_order")
     scores = score_orders(screened.moments, max_order, screened.name)
-    orders = np.arange(1, scores.total.shape[1] + 1)
-    best = orders[scores.total.argmin(axis=1)]
-    result = xr.Dataset(
-        {
-            "score": (("criterion", "order"), scores.total),
-            "best": ("criterion", best),
-            "best_at_time": ("time", orders[scores.at_time.argmin(axis=1)]),
-        },
-        coords={
-            "criterion": list(CRITERIA),
-            "order": orders,
-            "time": screened.panel["time"].variable[max_order:],
-        },
-    )
+    result = label_scores(scores, screened.panel["time"].to_numpy()[max_order:])
     screened.label(result, max_order=max_order)
-    _qualify(result, screened.name, screened.moments, int(best[0]), len(orders), max_order)
+    _qualify(result, screened.name, screened.moments, scores, max_order)
     warn_of_copies(screened.panel, screened.name, result)
     return result
+
+
+def label_scores(scores: Scores, time: Floats) -> xr.Dataset:
+    """The scores, and the orders that they choose, along named axes."""
+    orders = np.arange(1, scores.total.shape[1] + 1)
+    return xr.Dataset(
+        {
+            "score": (("criterion", "order"), scores.total),
+            "best": ("criterion", orders[scores.total.argmin(axis=1)]),
+            "best_at_time": ("time", orders[scores.at_time.argmin(axis=1)]),
+        },
+        coords={"criterion": np.array(CRITERIA), "order": orders, "time": time},
+    )
 
 
 def score_orders(moments: Moments, max_order: int, name: str = "The panel") -> Scores:
@@ -121,10 +121,9 @@ def log_determinants(covariance: Floats, n_channels: int) -> Floats:
     return np.stack([log_noise, log_past[:, n_channels - 1 :: n_channels]])
 
 
-def _qualify(
-    result: HasAttrs, name: str, moments: Moments, best: int, highest: int, max_order: int
-) -> None:
+def _qualify(result: HasAttrs, name: str, moments: Moments, scores: Scores, max_order: int) -> None:
     """Say where the search stopped, and why its best order might be wrong."""
+    best, highest = scores.total[0].argmin() + 1, len(scores.total[0])
     size = f"{moments.n_trials} trials of {moments.n_channels} channels"
     if highest < max_order:
         reason = "higher orders are singular, as in oversampled or narrowly filtered data"

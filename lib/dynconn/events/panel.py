@@ -15,6 +15,7 @@ SAME_EVENT = 0.1
 """Trials shifted by less than this share of the window are copies of one event."""
 MANY_COPIES = 1.25
 """Trials per event above which the order is likely inflated."""
+COPIES_MISLEAD = "The order is likely inflated, as with align='all'. Use align='peak'."
 
 
 def extract_panel(
@@ -121,9 +122,8 @@ def warn_of_copies(panel: xr.DataArray, name: str, *results: HasAttrs) -> None:
     n_trials, n_events = panel.sizes["trial"], event_numbers(panel).max() + 1
     if n_trials > MANY_COPIES * n_events:
         warn(
-            f"{name}: the {n_trials:,} trials are shifted copies of {n_events:,} events, as "
-            "align='all' gives. The order is likely inflated and coupling can appear in the wrong "
-            "direction. Use align='peak'.",
+            f"{name}: the {n_trials:,} trials are shifted copies of {n_events:,} events. "
+            + COPIES_MISLEAD,
             *results,
         )
 

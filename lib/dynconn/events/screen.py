@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from dynconn.data.containers import as_panel
+from dynconn.data.memory import require_memory
 from dynconn.data.notes import carry, note, warn
 from dynconn.errors import InputError
 from dynconn.events.moments import SINGULAR, Floats, Moments, pool, to_correlation
@@ -18,6 +19,7 @@ MAX_BYTES = 8e9
 """The most memory that one panel, or one analysis of it, may take."""
 SPARE_TRIALS = 3
 """Trials needed beyond the weights of one equation: one for its mean, two for its variance."""
+_MAKE_SMALLER = "Choose fewer channels, a shorter window or a lower order, or resample."
 
 
 @dataclass(frozen=True)
@@ -71,9 +73,9 @@ def check_size(name: str, n_channels: int, n_values: float) -> None:
     if n_channels > MAX_CHANNELS or 8 * n_values > MAX_BYTES:
         raise InputError(
             f"{name}: this would take about {8e-9 * n_values:,.1f} GB for {n_channels} channels; "
-            f"the limits are {MAX_BYTES / 1e9:g} GB and {MAX_CHANNELS} channels. Choose fewer "
-            "channels, a shorter window or a lower order, or resample."
+            f"the limits are {MAX_BYTES / 1e9:g} GB and {MAX_CHANNELS} channels. {_MAKE_SMALLER}"
         )
+    require_memory(8 * n_values, f"{name}: this", _MAKE_SMALLER)
 
 
 def highest_order(n_samples: int, n_channels: int) -> int:

@@ -15,7 +15,7 @@ from dynconn.events.moments import (
     pool,
     to_correlation,
 )
-from dynconn.events.screen import Screened, check_size, check_trials, screen, singular_fit
+from dynconn.events.screen import check_size, check_trials, screen, singular_fit
 
 EXTRA_RESIDUAL_LAGS = 10
 """How far beyond the order the residuals are searched for correlation."""
@@ -89,7 +89,7 @@ def fit_var(panel: Any, order: int, *, time_invariant: bool = False) -> xr.Datas
     (residual_lag, target, source), averaged over the window, and `whiteness_p`.
     """
     screened = screen(panel, order, "order")
-    fit = checked_fit(screened, order, time_invariant)
+    fit = checked_fit(screened.name, screened.moments, order, pooled=time_invariant)
     time, channels = screened.panel["time"].variable[order:], screened.channels
     coefficient = fit.weights.reshape(-1, len(channels), order, len(channels)).swapaxes(2, 3)
     correlation, p_value = whiteness(fit.innovations(screened.panel.to_numpy()), order)
@@ -123,15 +123,16 @@ def fit_var(panel: Any, order: int, *, time_invariant: bool = False) -> xr.Datas
     return result
 
 
-def checked_fit(screened: Screened, order: int, pooled: bool = False, extra: float = 0) -> Fit:
-    """The fit of a screened panel, unless it and `extra` further numbers are too many to hold."""
-    n_trials, n_times, n_channels = screened.panel.shape
-    check_trials(screened.name, n_trials * (n_times - order if pooled else 1), n_channels, order)
-    matrices = 5 * n_times * ((order + 1) * n_channels) ** 2
-    check_size(screened.name, n_channels, matrices + 4 * screened.panel.size + extra)
-    fit = Fit.of(screened.moments, order, pooled=pooled)
+def checked_fit(
+    name: str, moments: Moments, order: int, history: int = 0, pooled: bool = False
+) -> Fit:
+    """`Fit.of`, refused if it has too few trials, is too large to hold, or is singular."""
+    n_times, n_channels = len(moments.times(order)), moments.n_channels
+    check_trials(name, moments.n_trials * (n_times if pooled else 1), n_channels, order)
+    check_size(name, n_channels, 5 * n_times * ((order + 1) * n_channels) ** 2)
+    fit = Fit.of(moments, order, history, pooled)
     if fit.singular:
-        raise singular_fit(screened.name, order)
+        raise singular_fit(name, order)
     return fit
 
 

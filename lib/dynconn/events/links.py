@@ -1,0 +1,65 @@
+"""Each directed link's peak during the event, and whether it can be believed."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dynconn.events.causality import ALPHA
+
+_TESTS = ("rdcs_lower", "rdcs_upper", "rdcs_level", "rdcs_p_value")
+
+
+def links_table(causality: xr.Dataset) -> pd.DataFrame:
+    """One row for each link and alignment, at the time of its highest rDCS; strongest first.
+
+    With regions, `source` and `target` are channels, and the band, the level and the p-value are
+    given only for the tested pairs.
+    """
+    peak = causality["rdcs"].fillna(-1).argmax("time")
+    curves = causality[["rdcs", "rdcs_at_rest", "te", "dcs", "order"]].reset_coords(drop=True)
+    curves = curves.assign(peak_time=("time", causality["time"].to_numpy()))
+    table = curves.isel(time=peak.reset_coords(drop=True)).reset_coords(drop=True).to_dataframe()
+    for name in _TESTS:
+        table[name] = np.nan
+        if name in causality:
+            values = causality[name].reset_coords(drop=True)
+            if "tested_pair" in values.dims:
+                values = values.rename(tested_pair="pair")
+            at = peak.reset_coords(drop=True).sel(values.drop_vars("time", errors="ignore").coords)
+            values = values.isel(time=at, missing_dims="ignore")
+            table[name] = values.to_series().reorder_levels(table.index.names)
+    table = table.dropna(subset="rdcs").reset_index()
+    if "pair" in table:
+        first_region = causality["source"][0].item()
+        first, second = (
+            causality[f"{which}_channel"].sel(pair=table["pair"].to_numpy()).to_numpy()
+            for which in ("first", "second")
+        )
+        for end in ("source", "target"):
+            table[f"{end}_region"] = table[end]
+            table[end] = np.where(table[end] == first_region, first, second)
+    leading = ["source", "target", "aligned_on", "order", "peak_time", "rdcs", *_TESTS]
+    table = table[leading + [column for column in table if column not in leading]]
+    return table.sort_values("rdcs", ascending=False, kind="stable", ignore_index=True)
+
+
+def judge_links(links: pd.DataFrame) -> pd.DataFrame:
+    """One row for each direction between channels, or between regions; strongest first.
+
+    Detection makes the other channels depend on the one it looked at. So a link `holds` only if
+    it passes the chance level under every alignment, in most of the tested pairs; `passes_on`
+    lists the alignments under which it does. Strengths are medians over pairs and alignments.
+    """
+    if "source_region" in links:
+        links = links.assign(source=links["source_region"], target=links["target_region"])
+    rows = []
+    for (source, target), link in links.groupby(["source", "target"], sort=False):
+        tested = link.dropna(subset="rdcs_p_value")
+        passes = (tested["rdcs_p_value"] <= ALPHA).groupby(tested["aligned_on"]).mean() > 0.5
+        rows.append(
+            {"source": source, "target": target}
+            | link[["rdcs", "rdcs_at_rest", "peak_time"]].median().to_dict()
+            | {"holds": len(passes) > 0 and passes.all(), "passes_on": list(passes.index[passes])}
+        )
+    columns = ["source", "target", "rdcs", "rdcs_at_rest", "peak_time", "holds", "passes_on"]
+    return pd.DataFrame(rows, columns=columns).sort_values("rdcs", ascending=False, kind="stable")

@@ -1,0 +1,182 @@
+"""What the report says about a dataset of the `events` section."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from dynconn.events.layout import GIVEN
+from dynconn.events.links import judge_links, links_table
+from dynconn.events.order import TRIALS_PER_WEIGHT
+from dynconn.events.var import is_white
+from dynconn.papers.scorecard import CITATIONS
+from dynconn.report.section import Picture, Section, Table
+
+CAUSAL_STRENGTH = (
+    "Shao, Logothetis & Besserve (2022). Information theoretic measures of causal influences "
+    "during transient neural events. arXiv:2209.07508."
+)
+MINOR = 0.25
+"""A link weaker than this share of its reverse is not reported as a finding."""
+MAX_LISTED = 4
+
+_CAPTIONS = {
+    "causality": "Causal strength around the event, with pointwise 95 % bands. Without coupling, "
+    "the chance that any curve passes its dotted level anywhere is 5 %.",
+    "events": "The events, and the trials' mean and spread (averaged over any channel pairs).",
+    "orders": "The choice of order. Each criterion chooses where its curve reaches zero.",
+}
+
+
+def describe(
+    name: str,
+    events: xr.Dataset,
+    orders: xr.Dataset,
+    causality: xr.Dataset,
+    settings: Mapping[str, Any],
+    pictures: Mapping[str, str | Path],
+) -> Section:
+    """The findings, the methods and the figures of one dataset."""
+    links = links_table(causality)
+    shown = ["source", "target", "aligned_on", "order", "peak_time", "rdcs", "rdcs_lower"]
+    shown += ["rdcs_upper", "rdcs_p_value"]
+    tested = links.dropna(subset="rdcs_p_value") if "rdcs_p_value" in causality else links
+    caption = "Each tested link at its peak (seconds, nats). links.tsv has all links."
+    return Section(
+        title=name,
+        findings=[
+            *_directions(judge_links(links), orders, causality, settings),
+            _counts(events, orders),
+            _orders(orders, settings),
+            *_whiteness(causality),
+        ],
+        methods=_methods(events, orders, settings),
+        citations=[CITATIONS["shao2022"], CAUSAL_STRENGTH],
+        pictures=[Picture.read(path, _CAPTIONS[key]) for key, path in pictures.items()],
+        tables=[Table.of(tested[shown], caption)] if len(tested) else [],
+    )
+
+
+def _directions(
+    links: pd.DataFrame, orders: xr.Dataset, causality: xr.Dataset, settings: Mapping[str, Any]
+) -> list[str]:
+    if links.empty:
+        return ["With one channel there is no direction to measure."]
+    n_trials = orders["n_trials"].median().item()
+    few = n_trials < TRIALS_PER_WEIGHT * causality["order"].median() * orders.sizes["channel"]
+    if few:
+        return [f"{n_trials:.0f} trials are too few to say which channel drives which."]
+    if "rdcs_p_value" not in causality:
+        return ["No link was tested against chance, because `shuffles` is 0."]
+
+    held = links[links["holds"]]
+    strength = held.set_index(["source", "target"])["rdcs"]
+    reverse = [strength.get((link.target, link.source), 0) for link in held.itertuples()]
+    minor = held["rdcs"] < MINOR * pd.Series(reverse, index=held.index)
+    findings = [
+        f"{link.source} drives {link.target}: rDCS peaks at {link.rdcs:.2g} nats, "
+        f"{link.peak_time:+.3g} s from the event, against {link.rdcs_at_rest:.2g} in the baseline."
+        for link in held[~minor].head(MAX_LISTED).itertuples()
+    ] or ["No link passes the chance level under every alignment."]
+    if len(held[~minor]) > MAX_LISTED:
+        findings.append(f"{len(held[~minor]) - MAX_LISTED} weaker links also hold; see links.tsv.")
+    if minor.any():
+        findings.append(
+            f"Also above chance, but under {MINOR:.0%} of the opposite direction: "
+            f"{_arrows(held[minor])}. Measurement noise alone can leave such an echo."
+        )
+    if len(partly := links[~links["holds"] & (links["passes_on"].map(len) > 0)]):
+        findings.append(
+            "Above chance under only some alignments, and so possibly made by the detection: "
+            f"{_arrows(partly)}."
+        )
+    if len(held) and settings["band"] and causality.sizes["aligned_on"] == 1:
+        findings.append("Only one alignment was tried, so a link made by the detection would pass.")
+    return findings
+
+
+def _arrows(links: pd.DataFrame) -> str:
+    arrows = [f"{link.source} → {link.target}" for link in links.itertuples()]
+    more = f" and {len(arrows) - MAX_LISTED} more" if len(arrows) > MAX_LISTED else ""
+    return ", ".join(arrows[:MAX_LISTED]) + more
+
+
+def _range(values: xr.DataArray) -> str:
+    low, high = values.min().item(), values.max().item()
+    return f"{low:,.0f}" if low == high else f"{low:,.0f} to {high:,.0f}"
+
+
+def _by_alignment(values: xr.DataArray) -> Iterable[tuple[str, xr.DataArray]]:
+    return ((label, values.sel(aligned_on=label)) for label in values["aligned_on"].to_numpy())
+
+
+def _counts(events: xr.Dataset, orders: xr.Dataset) -> str:
+    seconds = events["duration"].sum().item()
+    counts = ", ".join(
+        _range(n) + ("" if label == GIVEN else f" on {label}")
+        for label, n in _by_alignment(orders["n_events"])
+    )
+    return f"Events analysed, from {seconds:,.0f} s of recording: {counts}."
+
+
+def _orders(orders: xr.Dataset, settings: Mapping[str, Any]) -> str:
+    choices = []
+    for label, best in _by_alignment(orders["best"].sel(criterion="ensemble")):
+        choice = f"{best.median().item():g}"
+        if best.size > 1:
+            choice += f" (median of {best.count().item():,} pairs, which give {_range(best)})"
+        choices.append(choice + ("" if label == GIVEN else f" when aligned on {label}"))
+    fixed = f" Causal strength uses order {settings['order']}, as set." if settings["order"] else ""
+    return f"The ensemble BIC chooses order {', and '.join(choices)}.{fixed}"
+
+
+def _whiteness(causality: xr.Dataset) -> list[str]:
+    lagged = abs(causality["residual_correlation"].isel(residual_lag=slice(1, None)))
+    fits = causality[["whiteness_p"]].assign(
+        largest=lagged.max(["residual_lag", "target", "source"])
+    )
+    table = fits.to_dataframe().dropna()
+    if table.empty:
+        return []
+    white = sum(map(is_white, table["whiteness_p"], table["largest"]))
+    return [
+        f"The residuals pass the whiteness check in {white} of {len(table)} fits; their largest "
+        f"lagged correlation is {table['largest'].max():.2f}."
+    ]
+
+
+def _methods(events: xr.Dataset, orders: xr.Dataset, settings: Mapping[str, Any]) -> str:
+    found = "Event times were given."
+    if band := settings["band"]:
+        kept = f"each peak at least {settings['min_gap']:g} s from a higher one"
+        found = (
+            f"Each detection channel was filtered to {band[0]:g}-{band[1]:g} Hz with a linear-phase "
+            f"FIR filter, and {kept if settings['align'] == 'peak' else 'every sample'} more than "
+            f"{settings['threshold']:g} SD above the mean was taken as an event."
+        )
+    if settings["reject"]:
+        found += f" Trials ranging over {settings['reject']:g} times the median were rejected."
+    group = "each pair of channels across the regions" if settings["regions"] else "all channels"
+    time, sfreq = orders["time"].to_numpy(), events.attrs["sfreq"]
+    order = f"the ensemble BIC's choice from 1 to {settings['max_order']}"
+    rest = (
+        "{:g} to {:g} s".format(*settings["baseline"])
+        if settings["baseline"]
+        else "the first tenth of the window"
+    )
+    text = (
+        f"{found} Trials spanned {time[0]:.3g} to {time[-1] + 1 / sfreq:.3g} s at {sfreq:g} Hz. A "
+        f"vector autoregression of {group} was fitted across trials at every time point; its order "
+        f"was {settings['order'] or order}. Transfer entropy, dynamic causal strength (DCS) and "
+        f"relative DCS (baseline: {rest}) were computed from the fit."
+    )
+    if settings["bootstraps"]:
+        text += f" Bands come from {settings['bootstraps']} Bayesian bootstraps over events."
+    if settings["shuffles"]:
+        text += (
+            f" The chance level comes from {settings['shuffles']} shuffles of the innovations among "
+            "trials, and holds the error over all times and links of a fit to 5 %."
+        )
+    return text

@@ -1,0 +1,188 @@
+"""Recordings with recurring events: events -> panels -> orders -> causal strength -> report."""
+
+
+include: "inputs/events.smk"
+include: "inputs/shao2022.smk"
+
+
+wildcard_constraints:
+    study=one_of(EVENT_STUDIES),
+
+
+rule events_find:
+    input:
+        recordings=events_recordings,
+        times=events_time_tables,
+    output:
+        events=out("{study}", "events.nc"),
+        table=out("{study}", "events.tsv"),
+    log:
+        log_file("{study}/find"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1200, per_input_mb=1),
+        runtime=scaled(10, per_input_mb=0.005),
+    params:
+        paths=events_paths,
+        times=events_time_tables,
+        reading=events_settings("sfreq", "variable", "resample"),
+        settings=events_settings(*EVENT_DETECTION),
+        code=code("events/find.py"),
+    script:
+        "../scripts/events/find.py"
+
+
+rule events_panels:
+    input:
+        recordings=events_recordings,
+        events=rules.events_find.output.events,
+    output:
+        panels=directory(out("{study}", "panels", "{batch}")),
+        layout=out("{study}", "batches", "{batch}", "layout.nc"),
+    log:
+        log_file("{study}/panels_{batch}"),
+    wildcard_constraints:
+        study=one_of(study for study, dataset in EVENT_STUDIES.items() if dataset.keeps_panels()),
+        batch=r"\d+",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1200, per_input_mb=1),
+        runtime=scaled(10, per_input_mb=0.005),
+    params:
+        paths=events_paths,
+        n_batches=events_n_batches,
+        reading=events_settings("sfreq", "variable", "resample"),
+        settings=events_settings("window", "max_order", "align", "reject"),
+        code=code("events/panels.py"),
+    script:
+        "../scripts/events/panels.py"
+
+
+use rule events_panels as events_temporary_panels with:
+    output:
+        panels=temp(directory(out("{study}", "panels", "{batch}"))),
+        layout=out("{study}", "batches", "{batch}", "layout.nc"),
+    wildcard_constraints:
+        study=one_of(study for study, data in EVENT_STUDIES.items() if not data.keeps_panels()),
+        batch=r"\d+",
+
+
+rule events_orders:
+    input:
+        panels=out("{study}", "panels", "{batch}"),
+        layout=out("{study}", "batches", "{batch}", "layout.nc"),
+    output:
+        out("{study}", "batches", "{batch}", "orders.nc"),
+    log:
+        log_file("{study}/orders_{batch}"),
+    priority: 1  # use up a batch's panels before the next ones are cut
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(2000),
+        runtime=scaled(30),
+    params:
+        settings=events_settings("max_order"),
+        code=code("events/orders.py"),
+    script:
+        "../scripts/events/orders.py"
+
+
+rule events_causality:
+    input:
+        panels=out("{study}", "panels", "{batch}"),
+        layout=out("{study}", "batches", "{batch}", "layout.nc"),
+        orders=rules.events_orders.output[0],
+    output:
+        strengths=out("{study}", "batches", "{batch}", "strengths.nc"),
+        tests=out("{study}", "batches", "{batch}", "tests.nc"),
+    log:
+        log_file("{study}/causality_{batch}"),
+    priority: 1
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(2000),
+        runtime=scaled(60),
+    params:
+        settings=events_settings(*EVENT_CAUSALITY),
+        seed=CONFIG.seed,
+        code=code("events/causality.py"),
+    script:
+        "../scripts/events/causality.py"
+
+
+rule events_gather_orders:
+    input:
+        events=rules.events_find.output.events,
+        batches=events_batches("orders.nc"),
+    output:
+        out("{study}", "orders.nc"),
+    log:
+        log_file("{study}/gather_orders"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(400, per_input_mb=6),
+        runtime=scaled(5),
+    params:
+        settings=events_settings("max_order"),
+        code=code("events/gather_orders.py"),
+    script:
+        "../scripts/events/gather_orders.py"
+
+
+rule events_gather_causality:
+    input:
+        events=rules.events_find.output.events,
+        strengths=events_batches("strengths.nc"),
+        tests=events_batches("tests.nc"),
+    output:
+        causality=out("{study}", "causality.nc"),
+        links=out("{study}", "links.tsv"),
+    log:
+        log_file("{study}/gather_causality"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(400, per_input_mb=6),
+        runtime=scaled(5),
+    params:
+        code=code("events/gather_causality.py"),
+    script:
+        "../scripts/events/gather_causality.py"
+
+
+rule events_report:
+    input:
+        events=out("events", "{name}", "events.nc"),
+        orders=out("events", "{name}", "orders.nc"),
+        causality=out("events", "{name}", "causality.nc"),
+    output:
+        events=figure_files("events/{name}/events", "Events"),
+        orders=figure_files("events/{name}/orders", "Events"),
+        causality=figure_files("events/{name}/causality", "Events"),
+        section=out("events", "{name}", "section.json"),
+    log:
+        log_file("events/{name}/report"),
+    wildcard_constraints:
+        name=one_of(CONFIG.events),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(600, per_input_mb=4),
+        runtime=scaled(10),
+    params:
+        settings=events_report_settings,
+        code=code("events/report.py"),
+    script:
+        "../scripts/events/report.py"

@@ -1,0 +1,22 @@
+"""Measure and test causal strength on one batch of panels."""
+
+from pathlib import Path
+
+from dynconn.events.gather import chosen_orders, stack
+from dynconn.events.layout import Layout
+from dynconn.events.study import panel_strengths, panel_tests
+from dynconn.pipeline.job import Job
+
+with Job() as job:
+    layout, scored = Layout.of(job.load(job.input.layout)), job.load(job.input.orders)
+    settings = dict(job.settings)
+    order, tested = settings.pop("order"), layout.spread_pairs(settings.pop("tested_pairs"))
+    span = settings["max_order"], settings["baseline"]
+    strengths, tests = [], []
+    for path in sorted(Path(job.input.panels).glob("on_*.nc")):
+        panel = job.load(path)
+        if orders := chosen_orders(scored, panel, layout, order):
+            strengths.append(stack(panel_strengths(panel, layout, orders, *span)))
+            tests += panel_tests(panel, layout, orders, tested, seed=job.seed, **settings)
+    job.save(stack(strengths), job.output.strengths)
+    job.save(stack(tests), job.output.tests)
