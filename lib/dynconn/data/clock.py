@@ -160,7 +160,9 @@ def clock_from_stamps(stamps: Any, source: str, unit: float = 1.0) -> Clock:
             f"{source}: the time stamps are not evenly spaced: they stray by {scatter:g} s from "
             f"steps of {step:g} s. Resample the data, or give `sfreq` if only the stamps are wrong."
         )
-    slack = max(scatter / spans[longest], 1e-9)
+    opening = stamps[edges[longest] : min(edges[longest] + 1000, edges[longest + 1])]
+    jitter = np.ptp(np.diff(np.asarray(opening, float)))
+    slack = max(2 * max(scatter, jitter * unit) / spans[longest], 1e-9)
     rounded = (float(f"{1 / step:.{digits}g}") for digits in range(1, 17))
     sfreq = next(rate for rate in rounded if abs(rate * step - 1) <= slack)
     return Clock(sfreq, runs_at(starts - starts[0], lengths, sfreq), float(starts[0]))

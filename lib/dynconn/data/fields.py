@@ -10,7 +10,7 @@ import xarray as xr
 from dynconn.data.channels import listing
 from dynconn.data.containers import as_field, as_numbers
 from dynconn.data.files import PathLike, reading, suffix_of, usable_path
-from dynconn.data.formats import netcdf, nifti, variables
+from dynconn.data.formats import cf, netcdf, nifti, variables
 from dynconn.data.grids import standard_grid, time_dimension
 from dynconn.data.memory import require_memory
 from dynconn.data.notes import note, warn
@@ -87,7 +87,7 @@ def _read_array(
                 array = _selected(dataset[name], select, path)
                 remedy = "Read a region or one level with `select`, or regrid it."
                 require_memory(24 * array.size, f"{path.name}: {name!r}", remedy)
-                array = _ungathered(netcdf.decoded(array, load), dataset)
+                array = cf.ungathered(cf.decoded(array, load), dataset)
     else:
         raise InputError(
             f"{path.name}: a field is read from one netCDF, NIfTI, .npy, .npz or .mat file. "
@@ -127,7 +127,7 @@ def _selected(array: xr.DataArray, select: Mapping[str, Any], path: Path) -> xr.
             )
         values = array[dim].values
         if dim == time_dimension(array) and " since " in str(array[dim].attrs.get("units")):
-            dates = netcdf.decoded(array[dim])[dim]
+            dates = cf.decoded(array[dim])[dim]
             ends = [str(end) for end in np.atleast_1d(wanted)]
             keep = np.isin(dates, dates.sel({dim: slice(ends[0], ends[-1])}))
         elif np.ndim(wanted):
@@ -141,19 +141,6 @@ def _selected(array: xr.DataArray, select: Mapping[str, Any], path: Path) -> xr.
             )
         low, high = np.flatnonzero(keep)[[0, -1]]
         array = array.isel({dim: slice(low, high + 1) if keep[low:high].all() else keep})
-    return array
-
-
-def _ungathered(array: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray:
-    """Put a list of cells back on its grid (compression by gathering, CF 8.2)."""
-    for dim in array.dims:
-        if axes := array[dim].attrs.get("compress", "").split():
-            shape = [dataset.sizes[axis] for axis in axes]
-            cells = array.reindex({dim: np.arange(np.prod(shape))}).transpose(..., dim)
-            coords = {name: each for name, each in cells.coords.items() if dim not in each.dims}
-            coords |= {axis: netcdf.decoded(dataset[axis])[axis] for axis in axes}
-            values = cells.values.reshape(*cells.shape[:-1], *shape)
-            return xr.DataArray(values, coords, (*cells.dims[:-1], *axes), array.name, array.attrs)
     return array
 
 

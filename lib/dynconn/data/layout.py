@@ -149,7 +149,7 @@ def _separator(lines: list[str], name: str, one_column: bool) -> str:
             return 2.0
         cells = [cell for row in rows for cell in row[:50]]
         share = sum(_is_number(cell, ".") or _is_number(cell, ",") for cell in cells) / len(cells)
-        spoilt = any(re.fullmatch(r"[-\d.e]+\s+[-\d.e]+|.*,", cell) for cell in cells)
+        spoilt = any(re.fullmatch(r"[-\d.e]+\s+[-\d.e]+|.*,|.*\".*", cell) for cell in cells)
         return 1.5 if separator == "," and not spoilt else share
 
     return max(["\t", ";", "|", ",", ONE_COLUMN, " "], key=score)

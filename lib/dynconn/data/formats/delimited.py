@@ -18,6 +18,7 @@ from dynconn.data.clock import Clock, Run, checked_rate, clock_from_column, name
 from dynconn.data.formats.lazy import LazyArray, fetch_from, in_memory, in_stream
 from dynconn.data.layout import Layout, find_layout, split
 from dynconn.data.source import Source
+from dynconn.data.text import to_number
 from dynconn.errors import InputError
 
 _CELLS_PER_BLOCK = 1 << 19
@@ -37,10 +38,12 @@ def open_delimited(path: Path, sfreq: float | None) -> Source:
     time = next((i for i in times if layout.numeric[i]), times[-1] if times else None)
     columns = [i for i, numeric in enumerate(layout.numeric) if numeric and i not in times]
     if not columns:
-        raise InputError(f"{path.name}: no column holds a signal. Give one column a channel.")
+        raise InputError(f"{path.name}: it has no column of samples. Give one column a channel.")
     matrix, stamps, filled = _parse(layout, columns, time, remarks)
     keep = [i for i, column in enumerate(columns) if filled[i] or names[column]]
-    if layout.header is None and len(keep) > len(matrix) > 0:
+    numbered = all(to_number(name, layout.decimal) is not None for name in names[1:])
+    if numbered and time is None and len(keep) > max(len(matrix), 10):
+        keep = [i for i in keep if names[columns[i]] or layout.header is None]
         return _channels_in_rows(layout, matrix, keep, sfreq, remarks)
     label = "" if time is None else names[time]
     if len(keep) > 1 and names[columns[keep[0]]].casefold() in _COUNTER_NAMES:

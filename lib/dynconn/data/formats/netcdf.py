@@ -1,8 +1,10 @@
-"""netCDF 3 and 4, decoded as the CF conventions say: fields, and recordings or panels."""
+"""netCDF 3 and 4: finding the variable that is meant, and opening it as a recording."""
 
 import math
+import mmap
 import re
-import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +13,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from dynconn.data.clock import Clock, Run, checked_rate, clock_from_column, require_same_rate
+from dynconn.data.formats.cf import REFERENCES, unpack
 from dynconn.data.formats.epochs import panel_source
-from dynconn.data.formats.lazy import LazyArray, Vector, fetch_from
+from dynconn.data.formats.lazy import LazyArray, fetch_from
 from dynconn.data.formats.variables import WhichVariableError
 from dynconn.data.grids import time_dimension
 from dynconn.data.source import Source
@@ -20,10 +23,6 @@ from dynconn.errors import InputError, suggest
 
 SUFFIXES = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
 CHANNEL_AXES = {"channel", "channels", "chan", "ch", "electrode", "electrodes", "sensor"}
-_PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
-_PACKING |= {"valid_range", "valid_min", "valid_max", "actual_range"}
-_REFERENCES = {"bounds", "climatology", "grid_mapping", "ancillary_variables", "cell_measures"}
-_REFERENCES |= {"formula_terms"}
 _POSITION = re.compile(r"(?i)(nav_|x|t|geo)?(lat|latitude|lon|long|longitude)(_rho)?")
 
 
@@ -33,16 +32,55 @@ def looks_like_netcdf(path: Path) -> bool:
         return stream.read(4).startswith((b"CDF", b"\x89HDF"))
 
 
-def open_raw(path: Path, group: str = "/") -> xr.Dataset:
-    """A group of a file with nothing decoded or loaded. Close it after use."""
-    options: dict[str, Any] = dict.fromkeys(
-        ["mask_and_scale", "decode_times", "decode_timedelta"], False
-    )
-    dataset = xr.open_dataset(
-        path, engine="netcdf4", group=group, cache=False, create_default_indexes=False, **options
-    )
-    positions = [name for name, each in dataset.items() if _is_position(name, each)]
-    return dataset.set_coords(positions)
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    """The file as a `netCDF4.Dataset`.
+
+    The netCDF library crashes when a version 4 file with text in it is opened repeatedly while it
+    is also open elsewhere, as in a notebook. Through a memory map it counts as another file.
+    """
+    import netCDF4
+
+    memory: Any = None
+    with path.open("rb") as stream, suppress(OSError):
+        if stream.read(4) == b"\x89HDF":
+            memory = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+    with netCDF4.Dataset(path, memory=memory) as file:
+        yield file
+
+
+@contextmanager
+def open_raw(path: Path, group: str = "/") -> Iterator[xr.Dataset]:
+    """A group of a file with nothing decoded or loaded."""
+    with _opened(path) as file:
+        dataset = xr.open_dataset(
+            xr.backends.NetCDF4DataStore(file, group),
+            mask_and_scale=False,
+            decode_times=False,
+            decode_timedelta=False,
+            cache=False,
+            create_default_indexes=False,
+        )
+        yield dataset.set_coords([name for name, x in dataset.items() if _is_position(name, x)])
+
+
+def _classic_size(file: Any) -> int:
+    """The fewest bytes that a netCDF 3 file with this header can have."""
+
+    def counted(n_bytes: int) -> int:
+        return 4 + 4 * math.ceil(n_bytes / 4)
+
+    def attributes(owner: Any) -> int:
+        sizes = {
+            k: len(v) if isinstance(v, str | bytes) else v.nbytes for k, v in vars(owner).items()
+        }
+        return 8 + sum(counted(len(name)) + 4 + counted(size) for name, size in sizes.items())
+
+    size = 24 + attributes(file) + sum(counted(len(name)) + 4 for name in file.dimensions)
+    for name, variable in file.variables.items():
+        size += counted(len(name)) + 16 + 4 * variable.ndim + attributes(variable)
+        size += math.prod(variable.shape) * variable.dtype.itemsize
+    return size
 
 
 def _is_position(name: object, array: xr.DataArray) -> bool:
@@ -52,24 +90,18 @@ def _is_position(name: object, array: xr.DataArray) -> bool:
 
 def locate(path: Path, variable: str | None, min_ndim: int) -> tuple[str, str]:
     """The group and name of `variable`, or of the only variable that varies in time."""
-    import netCDF4
-
-    with netCDF4.Dataset(path) as file:
+    with _opened(path) as file:
         groups = [file]
         for parent in groups:
             groups += parent.groups.values()
         paths = [each.path for each in groups]
-        if file.disk_format == "NETCDF3":  # The library pads a cut file of this kind with zeros.
-            size = sum(
-                math.prod(each.shape) * each.dtype.itemsize for each in file.variables.values()
-            )
-            if path.stat().st_size < size:
-                raise EOFError("it is shorter than its header announces")
+        if file.disk_format == "NETCDF3" and path.stat().st_size < _classic_size(file):
+            raise EOFError("it is shorter than its header announces")  # It would read as zeros.
     shapes, timed = {}, []
     for group in paths:
         with open_raw(path, group) as dataset:
             attrs = [each.attrs for each in dataset.variables.values()]
-            helpers = " ".join(str(each.get(key, "")) for each in attrs for key in _REFERENCES)
+            helpers = " ".join(str(each.get(key, "")) for each in attrs for key in REFERENCES)
             for name, array in dataset.items():
                 helper = name in helpers.split() or re.search("bnds|bounds", str(name))
                 if array.ndim >= min_ndim and array.dtype.kind in "biuf" and not helper:
@@ -88,77 +120,6 @@ def locate(path: Path, variable: str | None, min_ndim: int) -> tuple[str, str]:
         raise WhichVariableError(path, "it holds several variables." if chosen else absent, listed)
     group, _, name = chosen[0].rpartition("/")
     return f"/{group}", name
-
-
-def unpack(stored: NDArray[Any], attrs: dict[Any, Any]) -> NDArray[np.float64]:
-    """Physical values from stored ones, NaN where they are missing (CF 2.5.1 and 8.1)."""
-    from netCDF4 import default_fillvals
-
-    default = default_fillvals.get(stored.dtype.str[1:]) if stored.itemsize > 1 else None
-    missing = np.zeros(stored.shape, bool)
-    for flags in attrs.get("_FillValue", default), attrs.get("missing_value"):
-        for flag in np.atleast_1d([] if flags is None else flags):
-            flag = float(flag) if isinstance(flag, str) else flag
-            missing |= stored == (stored.dtype.type(flag) if stored.dtype.kind == "f" else flag)
-    unsigned = stored.dtype.kind == "i" and str(attrs.get("_Unsigned")).lower() == "true"
-    counts = stored.view(stored.dtype.str.replace("i", "u")) if unsigned else stored
-    values = counts.astype(np.float64)
-    values *= float(np.squeeze(attrs.get("scale_factor", 1)))
-    values += float(np.squeeze(attrs.get("add_offset", 0)))
-    low, high = attrs.get("valid_range", (attrs.get("valid_min"), attrs.get("valid_max")))
-    for limit, outside in (low, np.less), (high, np.greater):
-        if limit is not None and not isinstance(limit, str):
-            # CF wants limits in the stored type. Those of another type are physical values.
-            packed = (np.asarray(limit).dtype.kind == "f") == (stored.dtype.kind == "f")
-            limit = np.asarray(limit).astype(counts.dtype) if packed else limit
-            missing |= outside(counts if packed else values, limit)
-    return np.where(missing, np.nan, values)
-
-
-def decoded(array: xr.DataArray, load: bool = True) -> xr.DataArray:
-    """A raw variable and its coordinates loaded and unpacked, with dates on the time axis."""
-
-    def plain(variable: xr.Variable, always: bool = False) -> xr.Variable:
-        values, attrs = variable.values, variable.attrs
-        if always or (values.dtype.kind in "iuf" and _PACKING - {"actual_range"} & set(attrs)):
-            values = unpack(values, attrs)
-        elif values.dtype.kind == "S":
-            values = np.char.decode(values, errors="replace")
-        kept = {k: v for k, v in attrs.items() if k not in _PACKING and k not in _REFERENCES}
-        return xr.Variable(variable.dims, values, kept)
-
-    coords = {name: plain(each.variable) for name, each in array.coords.items()}
-    coords |= {
-        name: _dates(each)
-        for name, each in coords.items()
-        if " since " in str(each.attrs.get("units"))
-    }
-    stored = array.variable if load else array.variable[(slice(0),) * array.ndim]
-    variable = plain(stored, always=True)
-    if not load:
-        variable = xr.Variable(array.dims, np.broadcast_to(np.nan, array.shape), variable.attrs)
-    return xr.DataArray(variable, coords, name=array.name)
-
-
-def _dates(time: xr.Variable) -> xr.Variable:
-    """Dates in the variable's calendar, or the bare numbers if its units defy every reading."""
-    attrs = dict(time.attrs)
-    units, calendar = attrs.pop("units"), str(attrs.pop("calendar", "standard")).lower()
-    calendar = {"360": "360_day", "365": "noleap"}.get(calendar, calendar)
-    values = time.values.astype(np.float64)
-    if months := re.match(r"(?i)(month|year)s? since (\d+)(?:-(\d+))?", units):
-        # A month has no fixed length, so such steps are counted on the calendar.
-        count = values * (12 if months[1].lower() == "year" else 1) + int(months[3] or 1) - 1
-        units, calendar = f"days since {int(months[2]):04d}-01-01", "360_day"
-        values = 30 * count
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # On early reference dates and the choice of cftime.
-            numbers = xr.Variable(time.dims, values, {"units": units, "calendar": calendar})
-            dates = xr.coders.CFDatetimeCoder().decode(numbers).values
-    except (ValueError, OverflowError, TypeError):
-        return time
-    return xr.Variable(time.dims, dates, attrs)
 
 
 def holds_recording(path: Path, variable: str | None) -> bool:
@@ -191,7 +152,7 @@ def open_netcdf(path: Path, sfreq: float | None, variable: str | None) -> Source
             require_same_rate(checked_rate(rate, path.name), sfreq, path.name)
         if time in array.coords and array.sizes[time] > 1:
             unit = str(array[time].attrs.get("units", "")).split(" since ")[0]
-            stamps = Vector(_lazy(path, group, array[time], (time,)))
+            stamps = array[time].variable
             clock = clock_from_column(stamps, f"{time} {unit}".strip(), rate or sfreq, path.name)
         else:
             clock = Clock(checked_rate(rate or sfreq, path.name), [Run(0, 0, array.sizes[time])])

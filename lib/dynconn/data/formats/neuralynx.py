@@ -1,7 +1,7 @@
 """Neuralynx: one .ncs file a channel, in time-stamped records of 512 samples.
 
-Values and names are those of `mne.io.read_raw_neuralynx`. That reader keeps an index as long as
-the recording and fills gaps with zeros, so the records are read here instead.
+Values and names are those of neo. It refuses channel names with spaces, and MNE on top of it keeps
+an index as long as the recording and fills gaps with zeros, so the records are read here instead.
 """
 
 import re

@@ -40,19 +40,14 @@ def open_nwb(path: Path, variable: str | None) -> Source:
         gain *= series["channel_conversion"][()] if "channel_conversion" in series else 1
         offset, stored = float(data.attrs.get("offset", 0)), fetch_from(in_hdf5(path, data), axis)
         electrodes = _electrodes(series, n_channels)
-        events = [
-            (at - clock.origin, length, text)
-            for node in nodes.values()
-            for at, length, text in _events(node)
-        ]
+        events = annotation_table(event for node in nodes.values() for event in _events(node))
+        events["onset"] -= clock.origin
 
     def fetch(picks: list[int], first: int, last: int) -> NDArray[np.float64]:
         return stored(picks, first, last) * gain[picks] + offset
 
     label = next(name for name in ("label", "channel_name", "name", "id") if name in electrodes)
-    source = Source(
-        path, "NWB", clock, list(electrodes[label]), fetch, "V", annotation_table(events)
-    )
+    source = Source(path, "NWB", clock, list(electrodes[label]), fetch, "V", events)
     if axis:
         source.remarks.append("its data are stored as (channel, time); the long axis is time.")
     if clock.origin:

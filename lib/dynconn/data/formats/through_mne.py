@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dynconn.data.channels import non_brain_in_mne, unique_names
+from dynconn.data.channels import non_brain_in_mne
 from dynconn.data.clock import Clock, Run
 from dynconn.data.files import beside, suffix_of, usable_path
 from dynconn.data.formats.epochs import panel_source
@@ -18,6 +18,7 @@ from dynconn.data.text import read_text
 from dynconn.errors import InputError
 
 _QUIET = {"verbose": "critical"}
+_CHANNEL = re.compile(r"(?im)^Ch(\d+)=([^,\n]*)")
 _SAMPLE_BYTES = {"short": 2, "int": 4, "single": 4}
 
 
@@ -45,31 +46,29 @@ def _setting(header: str, key: str) -> str:
 
 
 def open_brainvision(path: Path) -> Source:
-    """Open a BrainVision header. MNE gets a tidied copy of it and of the markers."""
+    """Open a BrainVision header. MNE gets a copy in UTF-8, with numbers for channel names."""
     import mne
 
     text, (data, markers) = read_text(path), brainvision_files(path)
     if not data.is_symlink() and not data.exists():
         raise InputError(f"{path.name}: its samples are missing. Put {data.name} beside it.")
     settings = text.split("[Comment]")[0]
-    labels = re.findall(r"(?m)^Ch\d+=([^,\n]*)", settings.split("[Coordinates]")[0])
-    labels = labels[: int(_setting(text, "NumberOfChannels") or len(labels))]
-    names, remarks = unique_names(label.replace(r"\1", ",") for label in labels)
+    channels = re.search(r"(?is)\[Channel Infos\].*?(?=\n\[|\Z)", settings)
+    if channels is None:
+        raise ValueError("it lists no channels")
+    labels = dict(_CHANNEL.findall(channels[0]))
+    copies = {
+        "copy.vhdr": settings.replace(channels[0], _CHANNEL.sub(r"Ch\1=\1", channels[0])),
+        "copy.vmrk": read_text(markers) if markers.exists() else "",
+    }
     with tempfile.TemporaryDirectory() as folder:
-        header, marks = Path(folder, "copy.vhdr"), Path(folder, "copy.vmrk")
-        for copy, content in (
-            (header, settings),
-            (marks, read_text(markers) if markers.exists() else ""),
-        ):
-            copy.write_text(re.sub(r"(?im)^Codepage=.*", "Codepage=UTF-8", content), "utf-8")
-        overrides = {
-            "data_fname": usable_path(data).absolute(),
-            "marker_fname": marks,
-            "ch_names": names,
-        }
-        raw = mne.io.read_raw_brainvision(header, overrides=overrides, **_QUIET)
-    source = _from_raw(path, "BrainVision", raw)
-    source.remarks += remarks
+        for name, content in copies.items():
+            Path(folder, name).write_text(re.sub(r"(?im)^Codepage=.*", "", content), "utf-8")
+        partners = {"data_fname": usable_path(data), "marker_fname": Path(folder, "copy.vmrk")}
+        partners = {key: partner.absolute() for key, partner in partners.items()}
+        raw = mne.io.read_raw_brainvision(Path(folder, "copy.vhdr"), overrides=partners, **_QUIET)
+    names = [labels[number].replace(r"\1", ",") for number in raw.ch_names]
+    source = _from_raw(path, "BrainVision", raw, names)
     if not markers.exists():
         source.remarks.append(f"{markers.name} is missing, so there are no markers.")
     if data.stem != path.stem and (twin := beside(path, path.stem + data.suffix)).exists():
@@ -93,7 +92,7 @@ def open_with_mne(path: Path) -> Source:
     suffix = suffix_of(path)
     if suffix == ".set":
         try:
-            return _from_raw(path, "EEGLAB", mne.io.read_raw_eeglab(path, **_QUIET))
+            return _from_raw(path, "EEGLAB", _eeglab_raw(path))
         except TypeError as error:
             if "trials" not in str(error):
                 raise
@@ -110,7 +109,26 @@ def open_with_mne(path: Path) -> Source:
     return _from_raw(path, type(raw).__name__.removeprefix("Raw"), raw)
 
 
-def _from_raw(path: Path, format_name: str, raw: Any) -> Source:
+def _eeglab_raw(path: Path) -> Any:
+    import mne
+
+    try:
+        return mne.io.read_raw_eeglab(path, **_QUIET)
+    except FileNotFoundError:
+        data = beside(path, f"{path.stem}.fdt")
+        if not data.exists():
+            raise InputError(
+                f"{path.name}: its samples are missing. Put {data.name} beside it."
+            ) from None
+    with tempfile.TemporaryDirectory() as folder:  # MNE looks only for a lower-case suffix.
+        for file in path, data:
+            Path(folder, f"link{suffix_of(file)}").symlink_to(file.absolute())
+        raw = mne.io.read_raw_eeglab(Path(folder, "link.set"), **_QUIET)
+    raw.filenames = [data.absolute()]
+    return raw
+
+
+def _from_raw(path: Path, format_name: str, raw: Any, names: list[str] | None = None) -> Source:
     sfreq, marks = float(raw.info["sfreq"]), raw.annotations
     onsets = marks.onset - raw.first_time
     annotations = annotation_table(zip(onsets, marks.duration, marks.description, strict=True))
@@ -122,7 +140,7 @@ def _from_raw(path: Path, format_name: str, raw: Any) -> Source:
         return np.asarray(raw.get_data(picks, first, last, **_QUIET).T)
 
     clock = Clock(sfreq, [Run(low, low, high - low) for low, high in edges if high > low])
-    source = Source(path, format_name, clock, raw.ch_names, fetch)
+    source = Source(path, format_name, clock, names or raw.ch_names, fetch)
     source.annotations = annotations.drop(skips.index).reset_index(drop=True)
     return _with_channel_info(source, raw)
 
