@@ -48,6 +48,7 @@ def test_numbers_as_people_write_them():
         "time\n1,5\n\n12,25\n30\n",
         "Ripples of rat 1\n\nkind;Onset (s);size\na;1,5;3\nb;12,25;4\n;;\nc;30;5\n",
         "id\ttime_ms\n1\t1500\n2\t12250\n3\t30000\n4\tn/a\n",
+        'time,note\nms,-\n1500,"two\nlines"\n12250,\n30000,5" screen\n',
         "# made by hand\n1.5 ripple\n12.25 ripple\n30 spike\n",
         "sample,kind\n300,a\n2450,b\n6000,c\n",
         ",peak_time\n0,1.5\n1,12.25\n2,30.0\n",
@@ -62,6 +63,8 @@ def test_event_times_in_any_layout(saved, text):
     [
         ("a,b\n1.5,2.5\n3.5,4.5\n", "which of the columns a, b"),
         ("onset\n1.5\n2.5s\n3.5\n4.5\n", "line 3: '2.5s'"),
+        ("onset,kind\n#DIV/0!,a\n2.5,b\n3.5,c\n4.5,d\n", "line 2: '#DIV/0!'"),
+        ('onset,kind\n1.5,"a\n2.5,b\n', "line 2: a quote is never closed"),
         ("onset\n", "no event times"),
         ("sample\n100\n", "Give `sfreq`"),
     ],

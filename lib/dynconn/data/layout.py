@@ -1,6 +1,7 @@
 """How a text table is laid out: its separator, decimal mark, header and first row of data."""
 
 import csv
+import itertools
 import math
 import re
 from collections import Counter
@@ -15,8 +16,10 @@ from dynconn.errors import InputError
 ONE_COLUMN = "\x1f"
 """The separator of a table that has none."""
 
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 400, 200_000
-_UNIT = re.compile(r"(?i)[\[(]?([mnuµμ]?[vs]|sec|seconds|[mc]?m|hz|a\.?u\.?|counts)?[\])]?")
+_SAMPLE_LINES, _SAMPLE_CHARACTERS, _LINES_PER_CELL = 400, 200_000, 50
+_COMMENT = re.compile(r"[#%]+(\s|$)|//")
+_OPEN_QUOTE = re.compile(r'(^|[,;\t])"([^"]|"")*$')
+_UNIT = re.compile(r"(?i)[\[(]?([mnuµμ]?[vs]|sec|seconds|[mc]?m|hz|a\.?u\.?|counts|-)?[\])]?")
 
 Row = tuple[int, list[str]]
 """A line's number, from 1, and its cells."""
@@ -38,7 +41,7 @@ class Layout:
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """The numbered lines of data, blank ones included, without comments."""
-        for number, line in enumerate(read_lines(self.path), 1):
+        for number, line in _records(self.path):
             if number >= self.first_line and not _is_comment(line):
                 yield number, line
 
@@ -71,7 +74,21 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.startswith(("#", "%", "//")) and not line.startswith("#N/A")
+    return bool(_COMMENT.match(line))
+
+
+def _records(path: Path) -> Iterator[tuple[int, str]]:
+    """The numbered lines of a file. A quoted cell that spans lines stays in one."""
+    lines = enumerate(read_lines(path), 1)
+    for number, line in lines:
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line) and not _is_comment(line):
+            for _, more in itertools.islice(lines, _LINES_PER_CELL):
+                line += f" {more}"
+                if line.count('"') % 2 == 0:
+                    break
+            else:
+                raise InputError(f"{path.name}, line {number}: a quote is never closed. Close it.")
+        yield number, line
 
 
 def find_layout(path: Path, expected: Collection[str] = (), *, one_column: bool = False) -> Layout:
@@ -98,7 +115,8 @@ def find_layout(path: Path, expected: Collection[str] = (), *, one_column: bool 
     remarks = ["commas as in 1,234 are taken to mark decimals."] if len(marks) > 1 else []
     width = Counter(map(len, later)).most_common(1)[0][0]
     numeric = [_mostly_numbers(later, column, marks[0]) for column in range(width)]
-    start = _first_data_row(rows, numeric, marks[0], expected)
+    start = _first_numbers(rows, numeric, marks[0])
+    start = _after_named_header(rows, start, width, expected) or start
     header = _header(rows[:start], width)
     first_line = rows[start][0] if start < len(rows) else rows[-1][0] + 1
     if header is None:  # numpy.savetxt writes the header as a comment.
@@ -116,7 +134,7 @@ def find_layout(path: Path, expected: Collection[str] = (), *, one_column: bool 
 
 def _sample(path: Path) -> list[tuple[int, str]]:
     lines, size = [], 0
-    for number, line in enumerate(read_lines(path), 1):
+    for number, line in _records(path):
         if line.strip() and not re.fullmatch(r'(?i)"?sep=.?"?', line):
             lines.append((number, line))
             size += len(line)
@@ -166,13 +184,19 @@ def _mostly_numbers(rows: list[list[str]], column: int, decimal: str) -> bool:
     return texts <= sum(value is not None and not math.isnan(value) for value in values)
 
 
-def _first_data_row(
-    rows: list[Row], numeric: list[bool], decimal: str, expected: Collection[str]
-) -> int:
-    for index, (_, cells) in enumerate(rows):
+def _after_named_header(rows: list[Row], start: int, width: int, expected: Collection[str]) -> int:
+    """The row after the one with the most `expected` names and its units; 0 if there is none."""
+    found = []
+    for index, (_, cells) in enumerate(rows[: start + 1]):
         named = sum(cell.casefold() in expected for cell in cells)
-        if named and (named > 1 or 2 * sum(map(bool, cells)) > len(numeric)):
-            return index + 1
+        if named and 2 * sum(map(bool, cells)) > width and (index < start or named > 1):
+            found.append((named, index + 1))
+    after = max(found, default=(0, 0))[1]
+    return after + (0 < after < start and all(map(_UNIT.fullmatch, rows[after][1])))
+
+
+def _first_numbers(rows: list[Row], numeric: list[bool], decimal: str) -> int:
+    """The first row that has numbers where the later ones do, and is not a header of numbers."""
     for index, (_, cells) in enumerate(rows):
         filled = [cell for cell, number in zip(cells, numeric, strict=False) if number and cell]
         found = [cell for cell in filled if _is_number(cell, decimal)]

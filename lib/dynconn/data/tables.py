@@ -75,7 +75,7 @@ def read_event_times(path: PathLike, sfreq: float | None = None) -> NDArray[np.f
         if times.ndim > 1:
             raise InputError(f"{path.name}: event times are a vector, not of shape {times.shape}.")
     else:
-        times = _times_in(read_table(path, one_column=True), path, sfreq)
+        times = _times_in(read_table(path, _EVENT_COLUMNS, one_column=True), path, sfreq)
     if missing := int((~np.isfinite(times)).sum()):
         note(f"{path.name}: {missing} events have no time and are dropped.")
     if missing == len(times):
@@ -131,7 +131,9 @@ def read_positions(path: PathLike) -> pd.DataFrame:
     if values.ndim != 2 or values.shape[1] not in (2, 3):
         raise InputError(f"{path.name}: positions need the columns name, x, y and optionally z.")
     index = pd.Index(names or [str(row) for row in range(len(values))], name="channel")
-    positions = pd.DataFrame(values, index, list("xyz")[: values.shape[1]])
+    positions = pd.DataFrame(
+        np.where(np.isinf(values), np.nan, values), index, list("xyz")[: values.shape[1]]
+    )
     if "z" in positions and positions["z"].isna().all():
         positions = positions.drop(columns="z")
     if unknown := positions.index[positions.isna().any(axis=1)].tolist():

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from dynconn.data.clock import Clock, Run, checked_rate, clock_from_column, require_same_rate
 from dynconn.data.formats.cf import REFERENCES, unpack
 from dynconn.data.formats.epochs import panel_source
-from dynconn.data.formats.lazy import LazyArray, fetch_from
+from dynconn.data.formats.lazy import LazyArray, Vector, fetch_from
 from dynconn.data.formats.variables import WhichVariableError
 from dynconn.data.grids import time_dimension
 from dynconn.data.source import Source
@@ -148,15 +148,16 @@ def open_netcdf(path: Path, sfreq: float | None, variable: str | None) -> Source
             )
         labels = list(array[others[0]].values) if others else [name]
         rate = (dataset.attrs | array.attrs).get("sfreq")
-        if rate is not None:
-            require_same_rate(checked_rate(rate, path.name), sfreq, path.name)
-        if time in array.coords and array.sizes[time] > 1:
-            unit = str(array[time].attrs.get("units", "")).split(" since ")[0]
-            stamps = array[time].variable
-            clock = clock_from_column(stamps, f"{time} {unit}".strip(), rate or sfreq, path.name)
-        else:
-            clock = Clock(checked_rate(rate or sfreq, path.name), [Run(0, 0, array.sizes[time])])
-        values = _lazy(path, group, array, (*trials, time, *others))
+        stamps = array.coords[time] if time in array.coords and array.sizes[time] > 1 else None
+    if rate is not None:
+        require_same_rate(checked_rate(rate, path.name), sfreq, path.name)
+    if stamps is None:
+        clock = Clock(checked_rate(rate or sfreq, path.name), [Run(0, 0, array.sizes[time])])
+    else:
+        label = f"{time} {stamps.attrs.get('units', '')}".split(" since ")[0].strip()
+        vector = Vector(_lazy(path, group, stamps, (time,)))
+        clock = clock_from_column(vector, label, rate or sfreq, path.name)
+    values = _lazy(path, group, array, (*trials, time, *others))
     if trials:
         panel = values if others else np.asarray(values)[..., None]
         return panel_source(path, "netCDF", clock.sfreq, labels, panel, clock.origin)
