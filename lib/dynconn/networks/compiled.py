@@ -10,7 +10,7 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # numba's cache notices an edit to a function's own file, but not to the files that it calls into.
-_SOURCES = [Path(__file__).with_name(name) for name in ("compiled.py", "swept.py", "moves.py")]
+_SOURCES = [Path(__file__).with_name(name) for name in ("compiled.py", "swept.py", "gibbs.py")]
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:8]
 
 
@@ -22,6 +22,10 @@ def kernel(function: Function) -> Function:
     """
     function.__qualname__ += f"_{_DIGEST}"
     jit = numba.njit(
-        cache=True, error_model="numpy", fastmath={"contract", "arcp", "nsz"}, _nrt=False
+        cache=True,
+        error_model="numpy",
+        fastmath={"contract", "arcp", "nsz"},
+        _nrt=False,
+        forceinline=True,
     )
     return cast(Function, jit(function))

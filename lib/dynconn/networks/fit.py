@@ -12,8 +12,9 @@ from dynconn.data.quality import copied_channels, flat_channels
 from dynconn.errors import InputError
 from dynconn.networks.diagnostics import diagnose, doubt
 from dynconn.networks.dynamics import describe
-from dynconn.networks.posterior import CHAINS, SWEEPS, Posterior, check_size
+from dynconn.networks.posterior import CHAINS, SWEEPS, Posterior, check_size, standardised
 from dynconn.networks.posterior import fit_arrays as fit_arrays
+from dynconn.networks.sampler import MIN_SLAB
 
 PAIR = ("target", "source")
 
@@ -30,6 +31,7 @@ def fit_network(
     p0: float | None = None,
     mu: float | None = None,
     between: float | None = None,
+    min_slab: float = MIN_SLAB,
     progress: bool = False,
 ) -> xr.Dataset:
     """The posterior over directed edges and modules. Channels are standardised, and no more.
@@ -37,9 +39,10 @@ def fit_network(
     `recording` is anything that `as_recording` takes; a bare array has one sample a second.
     `method` is "innovation" (with `order` own lags, by default chosen by BIC), or "smoothing",
     "full" or "first_order" (with `n_basis` splines, by default a third of the samples). `sweeps`
-    counts per chain, and its first third is burn-in. The density of edges within modules (`p0`)
+    counts per chain, and its first quarter is burn-in. The density of edges within modules (`p0`)
     and `between` them is learnt unless it is given, and `mu` chooses the paper's Potts prior on
-    the partition. The paper's own settings are `p0=0.9, mu=0, between=0`.
+    the partition. The paper's own settings are `p0=0.9, mu=0, between=0`. `min_slab` is about the
+    squared z-score expected of an edge, at least; lower it to 4 for many weak edges.
 
     For each (target, source) the result has `edge_probability`, `edge_evidence` (the mean log Bayes
     factor given the target's other parents), `cluster_probability`, `within_module` and
@@ -60,12 +63,13 @@ def fit_network(
         p0=p0,
         mu=mu,
         between=between,
+        min_slab=min_slab,
         progress=progress,
     )
-    diagnostics = diagnose(posterior.trace)
+    diagnostics = diagnose(posterior.trace, posterior.chain_probability)
     reason = doubt(diagnostics)
     settings = {"method": method, "sweeps": sweeps, "chains": chains, "seed": seed}
-    optional = {"n_basis": n_basis, "p0": p0, "mu": mu, "between": between}
+    optional = {"n_basis": n_basis, "p0": p0, "mu": mu, "between": between, "min_slab": min_slab}
     network = _labelled(posterior, usable).assign(diagnostics)
     network.attrs = settings | {
         name: value for name, value in optional.items() if value is not None
@@ -74,6 +78,11 @@ def fit_network(
     network = network.assign(describe(network, posterior.draws))
     carry(network, usable)
     _unlink_copies(network, usable)
+    if method != "innovation":
+        from dynconn.networks.splines import doubt_splines
+
+        if unfollowed := doubt_splines(standardised(usable.to_numpy()), n_basis):
+            warn(unfollowed, network)
     if reason:
         warn(reason, network)
     return network
@@ -81,15 +90,14 @@ def fit_network(
 
 def _usable(data: Any) -> xr.DataArray:
     """The recording without its flat channels, once it is known to be finite and of a fit size."""
-    recording = as_recording(data, sfreq=1.0 if isinstance(data, np.ndarray | list) else None).copy(
-        deep=False
-    )
+    sfreq = 1.0 if isinstance(data, np.ndarray | list) else None
+    recording = as_recording(data, sfreq).copy(deep=False)
     source = str(recording.attrs.get("source", "The recording"))
-    check_size(*recording.shape, source)
+    check_size(len(recording), recording.sizes["channel"], source)
     if flat := flat_channels(recording):
         recording = recording.drop_sel(channel=flat)
         note(f"{source}: left out {len(flat)} flat channel(s): {', '.join(flat)}.", recording)
-        check_size(*recording.shape, source)
+        check_size(len(recording), recording.sizes["channel"], source)
     missing = np.argwhere(~np.isfinite(recording.to_numpy()))
     if len(missing):
         first = recording[tuple(missing[0])]

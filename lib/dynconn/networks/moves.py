@@ -1,124 +1,52 @@
-"""The moves of the collapsed Gibbs sampler (after Zhang et al. 2020, Sec. 3.2 and Appendix A).
+"""Moves of the partition into modules (after Zhang et al. 2020, Appendix A.2).
 
-A pair of channels is an edge with one density inside a module and a lower one between modules.
 Labels that are moved *given* the edges hardly move, because most edges are weakly determined and
-echo the labels that they were drawn under. So every move of the partition sums out the edges
-whose prior it changes: exactly where they belong to different targets, and otherwise one after
-another, each being redrawn in turn. The product of those sums is the Metropolis-Hastings ratio of
-the whole path, as in annealed importance sampling (Neal 2001).
+echo the labels that they were drawn under. So each move sums out the edges whose prior it changes:
+all at once where they have different targets, and otherwise one after another, each being redrawn
+in turn. The product of those sums is the Metropolis-Hastings ratio of the whole path, as in
+annealed importance sampling.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from dynconn.networks.compiled import kernel
+from dynconn.networks.gibbs import Modules, draw_edge, kinship
 from dynconn.networks.regressions import Array
-from dynconn.networks.swept import BOTH, LEVEL, Integers, Swept, set_form, update_factors
+from dynconn.networks.swept import Integers, Swept, set_form
 
-BETWEEN, WITHIN = 0, 1
-BETWEEN_PRIOR, WITHIN_PRIOR = (1.0, 9.0), (2.0, 2.0)  # Beta, restricted to between < within
-
-
-class Modules(NamedTuple):
-    """The partition, the edges' prior given it, and working space."""
-
-    labels: Integers  # (channel), each below the number of channels
-    sizes: Integers  # (label)
-    density: Array  # [BETWEEN, WITHIN]
-    learnt: Integers  # for each density, whether it is sampled
-    form_share: Array  # (form): the prior of an edge's form; nothing for form 0
-    size_weight: Array  # (size): a partition's log prior is the sum of this over its modules ...
-    count_weight: Array  # (count): ... plus this for their number
-    proposed: Integers  # (channel): labels on trial
-    old_form: Integers  # (target, source): for undoing a trial
-    members: Integers  # (channel)
-    weights: Array  # (label)
-
-
-class Totals(NamedTuple):
-    """Sums over recorded sweeps, shape (target, source) except `coefficient` (target, column)."""
-
-    edge: Array
-    within: Array
-    evidence: Array
-    together: Array
-    coefficient: Array
+# A target's candidate parents explain the same variance, so a proposal discounts their evidence.
+INCOMING_DISCOUNT = 0.6
 
 
 @kernel
-def bayes_factor(swept: Swept, modules: Modules, target: int, source: int) -> tuple[float, float]:
-    """An edge's Bayes factor given the target's other parents, as (b, x) with value b exp(x)."""
-    if not swept.current[target, source]:
-        update_factors(swept, target, source)
-    factor = 0.0
-    for form in range(LEVEL, BOTH + 1):
-        factor += modules.form_share[form] * swept.factors[target, source, form]
-    return factor, swept.factors[target, source, 0]
-
-
-@kernel
-def kinship(swept: Swept, modules: Modules, target: int, source: int) -> float:
-    """Log evidence that a pair shares a module, with its edge summed out."""
-    factor, excess = bayes_factor(swept, modules, target, source)
-    between, within = modules.density[BETWEEN], modules.density[WITHIN]
-    ratio = (1 - within + within * factor) / (1 - between + between * factor)
-    return math.log(ratio) + (excess if between == 0 else 0.0)
-
-
-@kernel
-def draw_edge(
-    swept: Swept, modules: Modules, target: int, source: int, within: bool, rng: Generator
-) -> float:
-    """Draw an edge's form from its conditional, and return the probability of there being one."""
-    factor, _ = bayes_factor(swept, modules, target, source)
-    density = modules.density[WITHIN if within else BETWEEN]
-    total = 1 - density + density * factor
-    form, remaining = BOTH, rng.random() * total
-    while form:
-        remaining -= density * modules.form_share[form] * swept.factors[target, source, form]
-        if remaining < 0:
-            break
-        form -= 1
-    if form != swept.form[target, source]:
-        set_form(swept, target, source, form)
-    return float(density * factor / total)
-
-
-@kernel
-def move_channel(swept: Swept, modules: Modules, channel: int, rng: Generator) -> None:
-    """Offer a channel any module or a new one. Its outgoing edges must be redrawn afterwards.
-
-    The proposal is the label's conditional given the outgoing edges' evidence alone, so that the
-    incoming edges alone decide on it.
-    """
-    labels, sizes, weights = modules.labels, modules.sizes, modules.weights
-    old = labels[channel]
-    sizes[old] -= 1
-    count, vacant = 0, old
-    for label in range(len(sizes)):
-        weights[label] = -math.inf
-        if sizes[label]:
-            count += 1
-            weights[label] = modules.size_weight[sizes[label] + 1]
-            weights[label] -= modules.size_weight[sizes[label]]
-        elif sizes[old]:
-            vacant = label
-    weights[vacant] = modules.size_weight[1]
-    weights[vacant] += modules.count_weight[count + 1] - modules.count_weight[count]
-    for target in range(len(labels)):
-        modules.proposed[target] = labels[target]
-        if target != channel:
-            weights[labels[target]] += kinship(swept, modules, target, channel)
-    new = modules.proposed[channel] = _choose(weights, rng)
-    if new != old:
-        if math.log(rng.random()) < _try_labels(swept, modules, channel, rng):
-            labels[channel] = new
-        else:
-            _undo(swept, modules, channel)
-    sizes[labels[channel]] += 1
+def move_channels(swept: Swept, modules: Modules, rng: Generator) -> None:
+    """Offer each channel in turn any module, or a new one."""
+    labels, proposed, sizes = modules.labels, modules.proposed, modules.sizes
+    weights, offers = modules.weights, modules.offers
+    for channel in range(len(labels)):
+        proposed[channel] = labels[channel]
+    for channel in range(len(labels)):
+        old = labels[channel]
+        sizes[old] -= 1
+        _weigh_labels(swept, modules, channel)
+        _offer_labels(swept, modules, channel)
+        new = proposed[channel] = _choose(offers, rng)
+        if new != old:
+            log_ratio = weights[new] - weights[old] - offers[new]
+            log_ratio += _try_labels(swept, modules, channel, rng)
+            _offer_labels(swept, modules, channel)  # for the move back
+            if math.log(rng.random()) < log_ratio + offers[old]:
+                for target in range(len(labels)):
+                    if target != channel and (labels[target] == old or labels[target] == new):
+                        draw_edge(swept, modules, target, channel, labels[target] == new, rng)
+                labels[channel] = new
+            else:
+                _undo(swept, modules, channel)
+        proposed[channel] = labels[channel]
+        sizes[labels[channel]] += 1
 
 
 @kernel
@@ -163,66 +91,40 @@ def split_or_merge(swept: Swept, modules: Modules, rng: Generator) -> None:
 
 
 @kernel
-def draw_densities(swept: Swept, modules: Modules, rng: Generator) -> None:
-    """Draw the two densities and the shares of the forms, given edges and labels."""
-    labels, density, share = modules.labels, modules.density, modules.form_share
-    n_channels = len(labels)
-    n_within = n_between = pairs_within = 0
-    for form in range(LEVEL, BOTH + 1):
-        share[form] = 1.0
-    for target in range(n_channels):
-        pairs_within += modules.sizes[labels[target]] - 1
-        for source in range(n_channels):
-            if swept.form[target, source]:
-                share[swept.form[target, source]] += 1
-                n_within += labels[target] == labels[source]
-                n_between += labels[target] != labels[source]
-    pairs_between = n_channels * (n_channels - 1) - pairs_within
-
-    # A draw that breaks the order of the densities is a rejected Metropolis-Hastings proposal.
-    within = rng.beta(WITHIN_PRIOR[0] + n_within, WITHIN_PRIOR[1] + pairs_within - n_within)
-    if modules.learnt[WITHIN] and within > density[BETWEEN]:
-        density[WITHIN] = within
-    between = rng.beta(BETWEEN_PRIOR[0] + n_between, BETWEEN_PRIOR[1] + pairs_between - n_between)
-    if modules.learnt[BETWEEN] and between < density[WITHIN]:
-        density[BETWEEN] = between
-
-    n_forms = BOTH if swept.ridge.shape[1] > n_channels else LEVEL
-    total = 0.0
-    for form in range(LEVEL, BOTH + 1):
-        share[form] = rng.standard_gamma(share[form]) if form <= n_forms else 0.0
-        total += share[form]
-    for form in range(LEVEL, BOTH + 1):
-        share[form] /= total
+def _weigh_labels(swept: Swept, modules: Modules, channel: int) -> None:
+    """Fill `weights` for a channel that is left out of `sizes`. One empty label is open."""
+    labels, sizes, weights = modules.labels, modules.sizes, modules.weights
+    count, vacant = 0, labels[channel]
+    for label in range(len(sizes)):
+        weights[label] = -math.inf
+        if sizes[label]:
+            count += 1
+            weights[label] = modules.size_weight[sizes[label] + 1]
+            weights[label] -= modules.size_weight[sizes[label]]
+        elif sizes[vacant]:
+            vacant = label
+    weights[vacant] = modules.size_weight[1]
+    weights[vacant] += modules.count_weight[count + 1] - modules.count_weight[count]
+    for target in range(len(labels)):
+        if target != channel:
+            weights[labels[target]] += kinship(swept, modules, target, channel)
 
 
 @kernel
-def scan(
-    swept: Swept, modules: Modules, totals: Totals, relabel: bool, record: bool, rng: Generator
-) -> None:
-    """Visit each channel: move it if `relabel` is set, and redraw its outgoing edges.
-
-    What is recorded of an edge is its conditional probability rather than the draw.
-    """
-    labels = modules.labels
+def _offer_labels(swept: Swept, modules: Modules, channel: int) -> None:
+    """Fill `offers` with log probabilities that also heed the channel's incoming edges."""
+    labels, offers = modules.labels, modules.offers
+    for label in range(len(offers)):
+        offers[label] = modules.weights[label]
     for source in range(len(labels)):
-        if relabel:
-            move_channel(swept, modules, source, rng)
-        for target in range(len(labels)):
-            if target == source:
-                continue
-            within = labels[target] == labels[source]
-            probability = draw_edge(swept, modules, target, source, within, rng)
-            if record:
-                factor, excess = bayes_factor(swept, modules, target, source)
-                totals.edge[target, source] += probability
-                totals.within[target, source] += within * probability
-                totals.together[target, source] += within
-                totals.evidence[target, source] += math.log(factor) + excess
-    if record:
-        for target in range(len(labels)):
-            for column in swept.parents[target, : swept.n_parents[target]]:
-                totals.coefficient[target, column] += swept.response[target, column]
+        if source != channel:
+            offers[labels[source]] += INCOMING_DISCOUNT * kinship(swept, modules, channel, source)
+    log_total = -math.inf
+    for offer in offers:
+        if offer > -math.inf:
+            log_total = np.logaddexp(log_total, offer)
+    for label in range(len(offers)):
+        offers[label] -= log_total
 
 
 @kernel
@@ -253,7 +155,7 @@ def _undo(swept: Swept, modules: Modules, target: int) -> None:
 def _allocate(
     swept: Swept, modules: Modules, members: Integers, labels: Integers, draw: bool, rng: Generator
 ) -> float:
-    """Log probability of dealing `members` in turn to the labels of the first two (Dahl 2003).
+    """Log probability of dealing `members` in turn to the labels of the first two.
 
     With `draw` the deal is made and written to `labels`; without, the one there is scored. Either
     way the edges must be those of the merged module.

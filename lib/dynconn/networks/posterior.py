@@ -18,16 +18,17 @@ from dynconn.networks.regressions import (
     innovation_regression,
     select_own_order,
 )
-from dynconn.networks.sampler import Chain, Prior, by_kind
+from dynconn.networks.sampler import MIN_SLAB, Chain, Prior, by_kind
 
 METHODS = ("innovation", "smoothing", "full", "first_order")
-SWEEPS, CHAINS = 600, 4
+SWEEPS, CHAINS = 700, 4
 MIN_SWEEPS = 12
+FIRST_POWER = 0.5  # of the likelihood, at the start of burn-in
 MIN_SAMPLES = 30
 MAX_CHANNELS = 400
 MAX_VALUES = 20_000_000  # samples times channels
 STATE_INTERVAL = 10  # sweeps between the draws of the states in `full`
-KEPT_DRAWS = 100  # of the coefficients, over all chains
+KEPT_DRAWS = 60  # of the coefficients, over all chains
 
 
 @dataclass(frozen=True)
@@ -68,12 +69,13 @@ def fit_arrays(
     p0: float | None = None,
     mu: float | None = None,
     between: float | None = None,
+    min_slab: float = MIN_SLAB,
     progress: bool = False,
 ) -> Posterior:
     """`fit_network` for finite `data` (time, channel), without labels or a convergence check."""
-    prior = Prior(p0, mu, between)
+    prior = Prior(p0, mu, between, min_slab)
     _check_settings(method, sweeps, chains, order, n_basis)
-    standard = _standardised(data)
+    standard = standardised(data)
     if method == "innovation":
         order = order or select_own_order(standard)
         if len(standard) < 3 * order + 10:
@@ -139,19 +141,26 @@ def _run_chain(
     seed: int,
     states: tuple[Array, int | None] | None,
 ) -> _ChainSummary:
-    """One chain, whose first third is burn-in. With `states` (data, L) it samples those too."""
+    """One chain. With `states` (data, L) it samples the states too.
+
+    The first quarter is burn-in, in which the likelihood is raised to its full power gradually.
+    Modules then form round the strongest edges, rather than freezing where they started.
+    """
     chain = Chain(regression, prior, seed)
     if states:
         from dynconn.networks.full import StateSampler
 
         state_sampler = StateSampler(states[0], n_basis=states[1], rng=chain.rng)
         chain.set_regression(state_sampler.regression)
-    burn_in = sweeps // 3
+    burn_in = sweeps // 4
     draw_at = set(np.linspace(sweeps - 1, burn_in, n_draws, dtype=int).tolist())
     draws, means = [], []
     for sweep in range(sweeps):
+        if sweep < burn_in:
+            chain.temper(np.interp(sweep + 1, [0, 0.8 * burn_in], [FIRST_POWER, 1.0]))
         chain.advance(1, record=sweep >= burn_in)
         if states and sweep % STATE_INTERVAL == 0:
+            chain.temper(1.0)
             chain.set_regression(state_sampler.draw(chain.draw_coefficients()))
         if sweep in draw_at:
             draws.append(chain.draw_coefficients())
@@ -185,7 +194,8 @@ def _pooled(parts: list[_ChainSummary], regression: Regression, order: int) -> P
     )
 
 
-def _standardised(data: ArrayLike) -> Array:
+def standardised(data: ArrayLike) -> Array:
+    """`data` (time, channel) with each channel at mean 0 and variance 1."""
     if np.ndim(data) != 2:
         raise InputError(f"The data must be (time, channel), not of shape {np.shape(data)}.")
     check_size(*np.shape(data))

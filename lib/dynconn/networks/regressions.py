@@ -16,6 +16,7 @@ Array = NDArray[np.float64]
 MIN_ORDER = 2  # two own lags are the oscillator
 MAX_ORDER = 16
 SAMPLES_PER_LAG = 10
+LEAST_VOLATILITY = 0.5  # so that a stretch in which every channel stalls does not dominate
 ROUNDING = 1e-18  # the share of a response's sum of squares that is never explained
 
 
@@ -109,20 +110,44 @@ def innovation_regression(data: Array, order: int) -> Regression:
     """Eq. 4 in discrete time, for `data` (time, channel).
 
     y(t) is explained by a constant, `order` own lags, and the other channels' level y(t-1) and
-    velocity y(t-1) - y(t-2). Two own lags are the oscillator; more absorb measurement noise.
+    velocity y(t-1) - y(t-2). Two own lags are the oscillator; more absorb measurement noise. Each
+    sample is divided by the `shared_volatility` of its moment.
     """
     history = lagged(data, order)
-    response, level = history[..., 0], history[..., 1]
     own = history.copy()
     own[..., 0] = 1.0
+    response, level = history[..., 0], history[..., 1]
+    innovations = [
+        series - terms @ np.linalg.lstsq(terms, series)[0]
+        for series, terms in zip(response.T, own.transpose(1, 0, 2), strict=True)
+    ]
+    weight = 1 / shared_volatility(np.transpose(innovations))[:, None]
+    own *= weight[..., None]
     return Regression(
-        response=response,
+        response=response * weight,
         own=own,
-        sources=np.stack([level, level - history[..., 2]], axis=-1),
+        sources=np.stack([level * weight, (level - history[..., 2]) * weight], axis=-1),
         n_effective=np.full(data.shape[1], len(response) - order - 1.0),
         terms=("constant", *(f"lag {lag}" for lag in range(1, order + 1))),
         kinds=("level", "velocity"),
     )
+
+
+def shared_volatility(innovations: Array) -> Array:
+    """The factor by which all channels' `innovations` (sample, channel) swell at each sample.
+
+    A burst that reaches every channel lets a few samples rule each regression, and then almost any
+    source seems to explain them. The factor is the mean relative size of the innovations, shrunk
+    towards 1 by its reliability (Cronbach's alpha). So it stays near 1 if the channels' sizes are
+    unrelated, however heavy their tails.
+    """
+    size = np.abs(innovations)
+    size /= np.maximum(size.mean(axis=0), ROUNDING)
+    shared = size.mean(axis=1)
+    by_chance = size.var(axis=0).mean() / size.shape[1]
+    excess = (shared.var() - by_chance) * size.shape[1] / (size.shape[1] - 1)
+    reliability = excess / shared.var() if excess > 0 else 0.0
+    return np.asarray(np.maximum(1 + reliability * (shared - 1), LEAST_VOLATILITY))
 
 
 def select_own_order(data: Array) -> int:

@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dynconn.errors import InputError
-from dynconn.networks import moves
+from dynconn.networks import gibbs, moves
 from dynconn.networks.regressions import Array, Coefficients, Products, Regression
 from dynconn.networks.swept import Integers, allocate, rebuild
 
-# The slab's scale g is log-normal about 10, on a grid. Near zero an edge would cost nothing.
-SLABS = np.geomspace(4.0, 1e6, 1000)
-SLAB_LOG_PRIOR = -0.5 * np.log(SLABS / 10) ** 2
-SLAB_INTERVAL = 10  # sweeps between draws of g, each of which sweeps the matrices afresh
-SPLIT_INTERVAL = 2  # sweeps between split-merge moves
+# With a smaller g an edge costs so little that a real recording's weak shared signals can make a
+# third of all pairs edges.
+MIN_SLAB = 25.0
+SLAB_STEPS = np.linspace(0.0, 10.0, 1000)  # the grid of log(g / min_slab), which is half-normal
+SLAB_INTERVAL = 12  # sweeps between draws of g, each of which sweeps the matrices afresh
+SPLIT_INTERVAL = 3  # sweeps between split-merge moves
 
 QUANTITIES = ("fit", "edges", "edges within modules", "pairs within modules", "modules", "slab")
 
@@ -26,11 +27,13 @@ class Prior:
 
     `p0` is the density of edges within modules, and `between` that between them. `mu` replaces
     the Chinese-restaurant prior on the partition by the paper's Potts prior of that strength.
+    `min_slab` is the least g, which is about the squared z-score of a typical edge.
     """
 
     p0: float | None = None
     mu: float | None = None
     between: float | None = None
+    min_slab: float = MIN_SLAB
 
     def __post_init__(self) -> None:
         if self.p0 is not None and not 0 < self.p0 < 1:
@@ -42,6 +45,8 @@ class Prior:
                 f"`between` is {self.between}. Give a density of at least 0 and below that "
                 f"within modules ({self.p0 or 1})."
             )
+        if not 1 <= self.min_slab <= 1e4:
+            raise InputError(f"`min_slab` is {self.min_slab}. Give a number from 1 to 10,000.")
 
     def partition_weights(self, n_channels: int) -> tuple[Array, Array]:
         """A partition's log prior, as a term for each module's size and one for their number."""
@@ -60,18 +65,20 @@ class Chain:
     """
 
     def __init__(self, regression: Regression, prior: Prior | None = None, seed: int = 0) -> None:
+        prior = prior or Prior()
         self.rng = np.random.default_rng(seed)
         self.products = Products.of(regression)
         self._squared_norms = self.products.squared_norms()
         n_channels, n_columns = self._squared_norms.shape
-        self.slab = float(self.rng.choice(SLABS[SLABS < 100]))
+        self._slabs = prior.min_slab * np.exp(SLAB_STEPS)
+        self.slab = float(self.rng.choice(self._slabs[SLAB_STEPS < 2]))
         self.swept = allocate(self.products, self._squared_norms / self.slab)
-        self.modules = _scattered_modules(n_channels, prior or Prior(), self.rng)
+        self.modules = _scattered_modules(n_channels, prior, self.rng)
         self.modules.form_share[1 : 2 ** len(regression.kinds)] = 1 / (
             2 ** len(regression.kinds) - 1
         )
         pairs = np.zeros((4, n_channels, n_channels))
-        self.totals = moves.Totals(*pairs, coefficient=np.zeros((n_channels, n_columns)))
+        self.totals = gibbs.Totals(*pairs, coefficient=np.zeros((n_channels, n_columns)))
         self.trace: list[tuple[float, ...]] = []
         self._n_sweeps = 0
 
@@ -94,10 +101,11 @@ class Chain:
         """Run that many sweeps. Each offers every channel a move and redraws every edge."""
         for _ in range(sweeps):
             self._n_sweeps += 1
-            moves.scan(self.swept, self.modules, self.totals, True, record, self.rng)
+            gibbs.draw_edges(self.swept, self.modules, self.totals, record, self.rng)
+            moves.move_channels(self.swept, self.modules, self.rng)
             if self._n_sweeps % SPLIT_INTERVAL == 0:
                 moves.split_or_merge(self.swept, self.modules, self.rng)
-            moves.draw_densities(self.swept, self.modules, self.rng)
+            gibbs.draw_densities(self.swept, self.modules, self.rng)
             if self._n_sweeps % SLAB_INTERVAL == 0:
                 self.draw_slab()
             if record:
@@ -114,13 +122,19 @@ class Chain:
         )
         rebuild(self.swept)
 
+    def temper(self, power: float) -> None:
+        """Count only this share of the samples. The chain is on the posterior again at 1."""
+        self.swept = self.swept._replace(n_effective=power * self.products.n_effective)
+        self.swept.current[:] = False
+
     def draw_slab(self) -> None:
         """Draw g given a draw of the edges' coefficients, which is then forgotten."""
         source, variance = self._draw_sources()
         spread = np.sum(np.square(source) * self._squared_norms / variance[:, None])
         n_columns = self.swept.n_parents.sum()
-        log_weights = SLAB_LOG_PRIOR - (n_columns * np.log(SLABS) + spread / SLABS) / 2
-        self.slab = float(SLABS[np.argmax(log_weights + self.rng.gumbel(size=len(SLABS)))])
+        log_weights = -(SLAB_STEPS**2 + n_columns * SLAB_STEPS + spread / self._slabs) / 2
+        chosen = np.argmax(log_weights + self.rng.gumbel(size=len(log_weights)))
+        self.slab = float(self._slabs[chosen])
         self.swept.ridge[:] = self._squared_norms / self.slab
         rebuild(self.swept)
 
@@ -166,13 +180,13 @@ def by_kind(columns: Array) -> Array:
     return columns.reshape(len(columns), -1, len(columns)).transpose(0, 2, 1)
 
 
-def _scattered_modules(n_channels: int, prior: Prior, rng: np.random.Generator) -> moves.Modules:
+def _scattered_modules(n_channels: int, prior: Prior, rng: np.random.Generator) -> gibbs.Modules:
     """Anything from one module to nearly one a channel, and from sparse to dense."""
     labels = rng.integers(round(n_channels ** rng.random()), size=n_channels)
     within = prior.p0 or rng.uniform(prior.between or 0.0, 1.0)
     between = within * rng.uniform(0.0, 0.1) if prior.between is None else prior.between
     size_weight, count_weight = prior.partition_weights(n_channels)
-    return moves.Modules(
+    return gibbs.Modules(
         labels=labels,
         sizes=np.bincount(labels, minlength=n_channels),
         density=np.array([between, within], dtype=np.float64),
@@ -184,4 +198,5 @@ def _scattered_modules(n_channels: int, prior: Prior, rng: np.random.Generator) 
         old_form=np.zeros((n_channels, n_channels), np.int64),
         members=np.zeros(n_channels, np.int64),
         weights=np.zeros(n_channels),
+        offers=np.zeros(n_channels),
     )

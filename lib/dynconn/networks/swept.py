@@ -5,7 +5,7 @@ With the slab A ~ N(0, g τ / |column|²), and A and τ integrated out, a set S 
     -log det(I + g G_SS) / 2 - (n / 2) log RSS,
 
 where G is the Gram matrix of unit columns and RSS includes the ridge penalty. The sweep operator
-(Goodnight 1979) keeps what is needed to add or remove any column. Only the parents' rows, the
+keeps what is needed to add or remove any column. Only the parents' rows, the
 response's row and each source's 2 x 2 block are stored, so testing an edge costs O(1) and
 changing it O(parents x channels).
 
@@ -25,6 +25,7 @@ from dynconn.networks.regressions import Array, Products
 Integers = NDArray[np.int64]
 
 LEVEL, VELOCITY, BOTH = 1, 2, 3
+CACHE_LINE = 8  # values
 LOG_CEILING = 200.0  # the part of a log Bayes factor above this is kept apart, against overflow
 
 
@@ -59,7 +60,7 @@ def allocate(products: Products, ridge: Array) -> Swept:
         form=np.zeros((n_channels, n_channels), np.int64),
         n_parents=np.zeros(n_channels, np.int64),
         parents=np.zeros((n_channels, n_columns), np.int64),
-        rows=np.empty((n_columns, n_channels, n_columns)),
+        rows=_aligned_rows(n_columns, n_channels, n_columns),
         response=np.empty((n_channels, n_columns + 1)),
         diagonal=np.empty((n_channels, n_columns)),
         cross=np.zeros((n_channels, n_channels)),
@@ -70,13 +71,20 @@ def allocate(products: Products, ridge: Array) -> Swept:
     return swept
 
 
+def _aligned_rows(n_slots: int, n_targets: int, n_columns: int) -> Array:
+    """Empty rows, padded so that each starts a cache line. Updating them is then faster."""
+    shape = n_slots, n_targets, -(-n_columns // CACHE_LINE) * CACHE_LINE
+    memory = np.empty(math.prod(shape) + CACHE_LINE)
+    start = -(memory.ctypes.data // memory.itemsize) % CACHE_LINE
+    return memory[start : start + math.prod(shape)].reshape(shape)
+
+
 @kernel
 def rebuild(swept: Swept) -> None:
     """Sweep every target afresh: after a change of ridge or products, and to shed rounding."""
     n_channels, n_columns = swept.ridge.shape
     for target in range(n_channels):
-        for column in range(n_columns + 1):
-            swept.response[target, column] = swept.unswept_response[target, column]
+        _copy(swept.response[target], swept.unswept_response[target])
         for column in range(n_columns):
             square = _projected(swept, target, column, column)
             swept.diagonal[target, column] = square + swept.ridge[target, column]
@@ -104,8 +112,9 @@ def set_form(swept: Swept, target: int, source: int, form: int) -> None:
             else:
                 _remove(swept, target, kind * n_channels + source)
     swept.form[target, source] = form
-    for other in range(n_channels):  # an edge's own factors do not depend on its form
-        swept.current[target, other] &= other == source
+    still_current = swept.current[target, source]  # an edge's factors do not depend on its form
+    swept.current[target] = False
+    swept.current[target, source] = still_current
 
 
 @kernel
@@ -172,14 +181,13 @@ def _projected(swept: Swept, target: int, first: int, second: int) -> float:
 def _add(swept: Swept, target: int, column: int) -> None:
     """Work out a column's row from the parents' rows, and sweep it in."""
     slot = swept.n_parents[target]
-    row = swept.rows[slot, target]
-    for other in range(len(row)):
-        row[other] = swept.gram[column, other]
+    row = swept.rows[slot, target][: len(swept.gram)]
+    _copy(row, swept.gram[column])
     for term in range(swept.overlap.shape[1]):
         _subtract(row, swept.overlap[target, term, column], swept.overlap[target, term])
     for earlier in range(slot):
         product = _projected(swept, target, column, swept.parents[target, earlier])
-        _subtract(row, product, swept.rows[earlier, target])
+        _subtract(row, product, swept.rows[earlier, target][: len(row)])
     for earlier in range(slot):
         row[swept.parents[target, earlier]] = swept.rows[earlier, target, column]
     swept.parents[target, slot] = column
@@ -194,8 +202,8 @@ def _remove(swept: Swept, target: int, column: int) -> None:
     while swept.parents[target, slot] != column:
         slot += 1
     _pivot(swept, target, slot, -1.0)
-    for other in range(swept.rows.shape[2]):
-        swept.rows[slot, target, other] = swept.rows[last, target, other]
+    if slot != last:
+        _copy(swept.rows[slot, target], swept.rows[last, target])
     swept.parents[target, slot] = swept.parents[target, last]
     swept.n_parents[target] = last
 
@@ -204,7 +212,7 @@ def _remove(swept: Swept, target: int, column: int) -> None:
 def _pivot(swept: Swept, target: int, slot: int, sign: float) -> None:
     """The sweep operator on the column in `slot`: forward for sign 1, in reverse for -1."""
     column, n_channels = swept.parents[target, slot], len(swept.form)
-    row, response = swept.rows[slot, target], swept.response[target]
+    row, response = swept.rows[slot, target][: len(swept.gram)], swept.response[target]
     diagonal, cross = swept.diagonal[target], swept.cross[target]
     inverse = 1 / diagonal[column]
     for other in range(swept.n_parents[target]):
@@ -220,11 +228,17 @@ def _pivot(swept: Swept, target: int, slot: int, sign: float) -> None:
     for source in range(len(velocities)):
         cross[source] -= row[source] * velocities[source] * inverse
     for other in range(len(row)):
-        diagonal[other] -= row[other] ** 2 * inverse
+        diagonal[other] -= row[other] * row[other] * inverse
         row[other] *= sign * inverse
     diagonal[column] = row[column] = -inverse
     if len(velocities):
         cross[column % n_channels] = row[(column + n_channels) % len(row)]
+
+
+@kernel
+def _copy(row: Array, other: Array) -> None:
+    for column in range(len(other)):
+        row[column] = other[column]
 
 
 @kernel
