@@ -33,6 +33,14 @@ def sample_span(recording: xr.DataArray, start: float | None, stop: float | None
     return slice(int(np.ceil(first - 1e-6)), min(n_times, int(np.ceil(last - 1e-6))))
 
 
+def unbroken(usable: NDArray[np.bool_], segment: slice) -> tuple[slice, slice]:
+    """The run of `usable` samples around `segment`, and the segment's place within that run."""
+    breaks = np.flatnonzero(~usable)
+    first = int(breaks[breaks < segment.start].max(initial=-1)) + 1
+    last = int(breaks[breaks >= segment.stop].min(initial=len(usable)))
+    return slice(first, last), slice(segment.start - first, segment.stop - first)
+
+
 class Background:
     """A finite recording of one regime, unmixed once for all its segments.
 
@@ -55,11 +63,7 @@ class Background:
         """Every pair's score in `segment` with its null, and the rule that drew the surrogates."""
         n_times, n_channels = self.samples.shape
         rows, rule = source_rows(n_times, segment, n_surrogates, np.random.default_rng(seed))
-        scores = Scores(
-            np.full((n_channels, n_channels), np.nan),
-            np.full((n_surrogates, n_channels, n_channels), np.nan),
-            np.zeros((n_channels, n_channels), dtype=bool),
-        )
+        scores = Scores.untested(n_channels, n_surrogates)
         varying = ~is_flat(self.samples[segment][:, self.tested])
         if varying.sum() > 1:
             unmixed = self.unmixed if varying.all() else self.unmixed[:, varying]
@@ -76,12 +80,15 @@ class Background:
         from dynconn.networks.posterior import fit_arrays
 
         n_times, n_channels = self.samples.shape
+        model = model | {
+            "sweeps": min(model.get("sweeps") or NULL_SWEEPS, NULL_SWEEPS),
+            "chains": 1,
+        }
         rng = np.random.default_rng(seed)
         null = np.full((n_surrogates, 2, n_channels, n_channels), np.nan)
         for number, slot in enumerate(null):
             surrogate = draw_surrogate(self.samples, length, rng)
             kept = np.flatnonzero(~is_flat(surrogate))
-            short = {"sweeps": NULL_SWEEPS, "chains": 1, "seed": derive_seed(seed, number)}
-            fit = fit_arrays(surrogate[:, kept], **(model | short))
+            fit = fit_arrays(surrogate[:, kept], seed=derive_seed(seed, number), **model)
             slot[:, kept[:, None], kept] = fit.edge_probability, fit.cluster_probability
         return null, "distant" if fits_paper_rule(n_times, n_channels, length) else "rotation"

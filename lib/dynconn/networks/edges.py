@@ -9,7 +9,7 @@ from dynconn.data.containers import as_recording
 from dynconn.data.notes import note, warn
 from dynconn.data.seeds import derive_seed
 from dynconn.errors import InputError
-from dynconn.networks.background import Background, sample_span
+from dynconn.networks.background import Background, sample_span, unbroken
 from dynconn.networks.fit import PAIR, fit_network
 from dynconn.networks.selection import doubt_selection, select_as_published, select_edges
 from dynconn.networks.surrogates import surrogates_needed
@@ -50,8 +50,13 @@ def find_edges(
     whole = as_recording(recording, sfreq=1.0 if isinstance(recording, np.ndarray | list) else None)
     segment = sample_span(whole, start, stop)
     network = fit_network(whole.isel(time=segment), seed=seed, progress=progress, **model)
-    stretch, segment = _unbroken(whole.sel(channel=network["channel"].to_numpy()), segment, network)
-    background, seed = Background(stretch, segment), derive_seed(seed, "surrogates")
+    whole = whole.sel(channel=network["channel"].to_numpy())
+    finite = np.isfinite(whole.to_numpy()).all(axis=1)
+    if not finite.all():
+        note("Surrogates were drawn only from the stretch without gaps around the span.", network)
+    stretch, segment = unbroken(finite, segment)
+    background = Background(whole.isel(time=stretch), segment)
+    seed = derive_seed(seed, "surrogates")
     posterior = np.stack([network["edge_probability"], network["cluster_probability"]])
     if test == "score":
         scores, rule = background.score(segment, n_surrogates, seed)
@@ -75,17 +80,3 @@ def find_edges(
     if reason := doubt_selection(selection.inflation):
         warn(reason, network)
     return network
-
-
-def _unbroken(
-    recording: xr.DataArray, segment: slice, result: xr.Dataset
-) -> tuple[xr.DataArray, slice]:
-    """The stretch around `segment` that has no missing sample, and the segment's place in it."""
-    gaps = np.flatnonzero(~np.isfinite(recording.to_numpy()).all(axis=1))
-    if not len(gaps):
-        return recording, segment
-    first = int(gaps[gaps < segment.start].max(initial=-1)) + 1
-    last = int(gaps[gaps >= segment.stop].min(initial=recording.sizes["time"]))
-    note("Surrogates were drawn only from the stretch without gaps around the segment.", result)
-    stretch = recording.isel(time=slice(first, last))
-    return stretch, slice(segment.start - first, segment.stop - first)

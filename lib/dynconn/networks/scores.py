@@ -1,4 +1,4 @@
-"""The statistic that tests an edge: does the source's last value explain the target's innovation?
+"""The statistic that tests an edge: does the source's last state explain the target's innovation?
 
 It is the score test of the edge's coefficient in the `innovation` regression, made robust to what
 real recordings do. Moments at which the target is loud weigh less; the variance is taken from the
@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 from dynconn.networks.regressions import lagged, select_own_order
 
 Array = NDArray[np.float64]
+_Columns = tuple[Array, Array]  # (time, column), and their squares
 
+N_KINDS = 2
 MIN_OWN_LAGS = 8  # BIC often chooses fewer, but those leave the innovations coloured
 LOUDNESS_SAMPLES = 21
 DRIFT_SAMPLES = 201
@@ -23,20 +25,29 @@ DRIFT_CHANNELS = 8
 ENTER, LEAVE = 3.3, 3.0
 """Scores, in units of their null spread, at which a source starts and stops being a parent."""
 SAMPLES_PER_PARENT = 20
+PILOT_SURROGATES = 5
 BATCH_VALUES = 4_000_000
 
 
 @dataclass(frozen=True)
 class Scores:
-    """`observed` (target, source) and `null` (surrogate, target, source), scaled alike.
+    """`observed` (target, source, kind) and `null` (surrogate, target, source, kind), scaled alike.
 
-    The null has unit variance for every target and every source. Pairs that are not tested are
-    NaN. `parent` (target, source) marks the sources that the others' scores are conditional on.
+    The kinds are the source's level and its velocity. The null has unit variance for every target
+    and every source. Pairs that are not tested are NaN. `parent` marks the terms that the other
+    scores are conditional on.
     """
 
     observed: Array
     null: Array
     parent: NDArray[np.bool_]
+
+    @classmethod
+    def untested(cls, n_channels: int, n_surrogates: int) -> "Scores":
+        """Scores in which no pair has been tested yet."""
+        shape = (n_channels, n_channels, N_KINDS)
+        null = np.full((n_surrogates, *shape), np.nan)
+        return cls(np.full(shape, np.nan), null, np.zeros(shape, dtype=bool))
 
 
 def score_edges(samples: Array, segment: slice, rows: NDArray[np.intp]) -> Scores:
@@ -46,40 +57,43 @@ def score_edges(samples: Array, segment: slice, rows: NDArray[np.intp]) -> Score
     Only the sources are replaced. Each target keeps its own lags, weights and parents, so the null
     has that target's spectrum and bursts, and no regression is fitted across a rotation's seam.
     """
-    data = samples[segment]
-    centre, spread = data.mean(axis=0), data.std(axis=0)
-    data = (data - centre) / spread
+    spread = samples[segment].std(axis=0)
+    data = (samples[segment] - samples[segment].mean(axis=0)) / spread
     order = max(select_own_order(data), min(MIN_OWN_LAGS, len(data) // 20))
     history = lagged(data, order)
     n_times, n_channels, _ = history.shape
     shared = np.column_stack([np.ones(n_times), _drift(data)[order:]])
-    levels = np.ascontiguousarray(history[:, :, 1])
 
-    def stand_ins(chosen: NDArray[np.intp]) -> tuple[Array, Array]:
-        drawn = samples[chosen[:, order - 1 : -1].T]
-        flat = ((drawn - drawn.mean(axis=0)) / spread).reshape(n_times, -1)
+    def sources(chosen: NDArray[np.intp]) -> _Columns:
+        last = chosen[:, order - 1 : -1].T
+        level = samples[last]
+        terms = np.stack([level, level - samples[np.maximum(last - 1, 0)]], axis=-1)
+        flat = ((terms - terms.mean(axis=0)) / spread[:, None]).reshape(n_times, -1)
         return flat, np.square(flat)
 
-    per_batch = max(1, BATCH_VALUES // (n_times * n_channels))
-    batches = [slice(first, first + per_batch) for first in range(0, len(rows), per_batch)]
-    pilot = stand_ins(rows[:: max(1, len(rows) // min(per_batch, 10))])
-    observed = np.empty((n_channels, n_channels))
-    parent = np.zeros((n_channels, n_channels), dtype=bool)
-    null = np.empty((len(rows), n_channels, n_channels))
-    fits = []
+    per_batch = max(1, BATCH_VALUES // (n_times * n_channels * N_KINDS))
+    real = sources(np.arange(segment.start, segment.stop)[None])
+    pilot = sources(rows[:: max(1, len(rows) // min(per_batch, PILOT_SURROGATES))])
+    scores, fits = Scores.untested(n_channels, len(rows)), []
     for target in range(n_channels):
         response, own = history[:, target, 0], np.column_stack([shared, history[:, target, 1:]])
-        noise = max(1.0, float(_Fit.of(response, own).score(*pilot).std()))
-        parents, observed[target] = _select_parents(response, own, levels, target, noise)
-        parent[target, parents] = True
-        fits.append((response, np.column_stack([own, levels[:, parents]])))
-    for batch in batches:
-        sources = stand_ins(rows[batch])
-        for target, regression in enumerate(fits):
-            null[batch, target] = _Fit.of(*regression).score(*sources).reshape(-1, n_channels)
-    null[:, np.eye(n_channels, dtype=bool)] = np.nan
-    scale = _null_spread(null)
-    return Scores(observed / scale, null / scale, parent)
+        noise = _Fit.of(response, own).score(*pilot).reshape(-1, N_KINDS).std(axis=0)
+        parents, observed = _select_parents(
+            response, own, real, np.tile(np.maximum(noise, 1), n_channels)
+        )
+        scores.observed[target].flat = observed
+        scores.parent[target].flat[parents] = True
+        fits.append((response, own, parents))
+    for first in range(0, len(rows), per_batch):
+        batch = slice(first, first + per_batch)
+        stand_ins = sources(rows[batch])
+        for target, (response, own, parents) in enumerate(fits):
+            fit = _Fit.of(response, np.column_stack([own, real[0][:, parents]]))
+            scores.null[batch, target] = fit.score(*stand_ins).reshape(-1, n_channels, N_KINDS)
+    itself = np.eye(n_channels, dtype=bool)
+    scores.observed[itself] = scores.null[:, itself] = np.nan
+    scale = _null_spread(scores.null)
+    return Scores(scores.observed / scale, scores.null / scale, scores.parent)
 
 
 def pool_scores(repeats: list[Scores]) -> Scores:
@@ -136,26 +150,26 @@ class _Fit:
 
 
 def _select_parents(
-    response: Array, own: Array, levels: Array, target: int, noise: float
+    response: Array, own: Array, sources: _Columns, noise: Array
 ) -> tuple[list[int], Array]:
-    """A target's clear parents, chosen stepwise, and each source's score given the others."""
-    most, squares = len(response) // SAMPLES_PER_PARENT, np.square(levels)
+    """The columns that clearly act on a target, chosen stepwise, and each one's score given them.
+
+    `noise` is the spread of each column's score under the null.
+    """
     parents: list[int] = []
     tried = set()
     while True:
         tried.add(frozenset(parents))
-        fit = _Fit.of(response, np.column_stack([own, levels[:, parents]]))
-        scores = fit.score(levels, squares)
-        scores[[target, *parents]] = 0
-        best = int(np.abs(scores).argmax())
-        proposal = [*parents, best] if abs(scores[best]) > ENTER * noise else parents
+        fit = _Fit.of(response, np.column_stack([own, sources[0][:, parents]]))
+        scores = fit.score(*sources)  # zero for what is in the design, the target itself included
+        best = int(np.abs(scores / noise).argmax())
+        proposal = [*parents, best] if abs(scores[best]) > ENTER * noise[best] else parents
         if parents:
             scores[parents] = fit.score_last(len(parents))
-            weakest = parents[np.abs(scores[parents]).argmin()]
-            if abs(scores[weakest]) < LEAVE * noise:
-                proposal = [source for source in parents if source != weakest]
-        if frozenset(proposal) in tried or len(proposal) > most:
-            scores[target] = np.nan
+            weakest = parents[np.abs(scores / noise)[parents].argmin()]
+            if abs(scores[weakest]) < LEAVE * noise[weakest]:
+                proposal = [column for column in parents if column != weakest]
+        if frozenset(proposal) in tried or len(proposal) > len(response) // SAMPLES_PER_PARENT:
             return parents, scores
         parents = proposal
 
@@ -184,4 +198,4 @@ def _null_spread(null: Array) -> Array:
     """The null's standard deviation as a product of one factor a target and one a source."""
     variance = np.square(null).mean(axis=0) + 1e-12
     by_target, by_source = np.nanmean(variance, axis=1), np.nanmean(variance, axis=0)
-    return np.asarray(np.sqrt(np.outer(by_target, by_source) / np.nanmean(variance)))
+    return np.asarray(np.sqrt(by_target[:, None] * by_source / by_target.mean(axis=0)))

@@ -14,6 +14,8 @@ Array = NDArray[np.float64]
 MEDIAN_ERROR = 1.17
 """Relative standard error of the median of m absolute normal values, times √m."""
 DOUBTFUL_INFLATION = 1.5
+PRIOR_COUNT = 5
+"""Discoveries credited to each kind beforehand, so that a chance one cannot tip their shares."""
 
 
 @dataclass(frozen=True)
@@ -41,13 +43,8 @@ def select_edges(
     a module and each has another selected edge in it, so no pair lowers its own threshold.
     Modules are the groups that the selected edges between such probable partners connect.
     """
-    from scipy.special import ndtr
-
     inflation = null_inflation(scores)
-    score = scores.observed / inflation
-    size = np.abs(score)
-    # Rotations of a short recording resemble each other, so their tail alone can be too thin.
-    p_value = np.maximum(tail_probability(size, np.abs(scores.null)), 2 * ndtr(-size))
+    p_value, score = _pair_p_values(scores.observed / inflation, scores.null, fdr)
     together = cluster_probability > 0.5
 
     first = q_values(p_value) <= fdr
@@ -61,21 +58,40 @@ def select_edges(
         q_value[family] = np.nan_to_num(q_values(p_value[family]), nan=1.0)
     selected = q_value <= fdr
     modules = connected_modules(selected & together)
-    return Selection(selected, q_value, np.nan_to_num(score), modules, inflation)
+    return Selection(selected, q_value, np.nan_to_num(score), modules, float(inflation.max()))
 
 
-def null_inflation(scores: Scores) -> float:
-    """How much wider the bulk of the observed scores is than the null, beyond chance; at least 1.
+def _pair_p_values(observed: Array, null: Array, fdr: float) -> tuple[Array, Array]:
+    """One p-value for each pair, and the score behind it, from its level's and its velocity's.
+
+    The two tests share the error rate in proportion to how many discoveries each makes alone,
+    so little is lost where edges act through only one of them.
+    """
+    from scipy.special import ndtr
+
+    size, kinds = np.abs(observed), range(observed.shape[-1])
+    tail = np.stack([tail_probability(size[..., k], np.abs(null[..., k])) for k in kinds], axis=-1)
+    # Rotations of a short recording resemble each other, so their tail alone can be too thin.
+    p_values = np.maximum(tail, 2 * ndtr(-size))
+    counts = np.array([np.sum(q_values(p_values[..., k]) <= fdr) for k in kinds]) + PRIOR_COUNT
+    p_values *= counts.sum() / counts
+    best = np.lexsort((-size, p_values), axis=-1)[..., :1]
+    p_value, score = (np.take_along_axis(part, best, -1)[..., 0] for part in (p_values, observed))
+    return np.minimum(p_value, 1), score
+
+
+def null_inflation(scores: Scores) -> Array:
+    """For each kind, how much wider than the null the bulk of the scores is; at least 1.
 
     Faint dependence that is no edge, such as the remains of a reference, widens all scores a
-    little, and surrogates destroy it. This is Efron's empirical null.
+    little, and surrogates destroy it. This is Efron's empirical null, less its standard error.
     """
-    bulk = np.isfinite(scores.observed) & ~scores.parent
+    bulk = np.isfinite(scores.observed[..., 0]) & ~scores.parent.any(axis=-1)
     if not bulk.any():
-        return 1.0
-    typical_null = max(np.median(np.abs(scores.null[:, bulk])), 1e-6)
-    ratio = np.median(np.abs(scores.observed[bulk])) / typical_null
-    return max(1.0, float(ratio / (1 + MEDIAN_ERROR / np.sqrt(bulk.sum()))))
+        return np.ones(scores.observed.shape[-1])
+    typical_null = np.maximum(np.median(np.abs(scores.null[:, bulk]), axis=(0, 1)), 1e-6)
+    ratio = np.median(np.abs(scores.observed[bulk]), axis=0) / typical_null
+    return np.asarray(np.maximum(1.0, ratio / (1 + MEDIAN_ERROR / np.sqrt(bulk.sum()))))
 
 
 def select_as_published(observed: Array, null: Array, fdr: float) -> Selection:
@@ -96,6 +112,6 @@ def doubt_selection(inflation: float) -> str | None:
         return None
     return (
         f"Nearly all pairs depend on each other: their scores are {inflation:.1f} times as wide as "
-        "the surrogates'. The threshold was raised to match, so only the strongest edges are found. "
+        "the surrogates'. The threshold was raised to match, so only the strongest edges show. "
         "Look for mains, a shared artefact or a faulty channel."
     )

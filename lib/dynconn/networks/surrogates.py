@@ -20,13 +20,14 @@ SMALLEST_FDR = 0.001
 
 
 def surrogates_needed(fdr: float) -> int:
-    """Twice the fewest with which a lone edge can be selected.
+    """Enough surrogates for a lone edge to be selected.
 
-    With m pairs it needs p ≤ fdr / m, and the smallest p is 1 / (surrogates × m).
+    Among m pairs, each tested in two ways, it needs p ≤ fdr / 2m, and the smallest p is
+    1 / (surrogates × m). Half as many again keep one wild surrogate from deciding.
     """
     if not SMALLEST_FDR <= fdr < 1:
         raise InputError(f"`fdr` must be at least {SMALLEST_FDR} and below 1, not {fdr}.")
-    return max(20, math.ceil(2 / fdr))
+    return max(20, math.ceil(3 / fdr))
 
 
 def source_rows(

@@ -1,0 +1,81 @@
+"""Problems with a patient's entry that the files' headers reveal."""
+
+import math
+
+from dynconn.data.channels import listing
+from dynconn.data.preprocess import bipolar_pairs
+from dynconn.data.recordings import open_recording
+from dynconn.data.source import Source
+from dynconn.data.tables import read_positions
+from dynconn.networks.alignment import Seizure, channel_names, chosen_channels
+from dynconn.pipeline.checks.survey import Survey
+from dynconn.pipeline.settings.seizures import MIN_SEGMENT_SAMPLES, SeizureSettings
+
+SURELY_ALLOWED = (200, 10_000)
+"""Channels and samples within which the sampler's limits, slow to import, need not be asked."""
+
+
+def check(patient: SeizureSettings, survey: Survey) -> None:
+    """Report every problem to `survey`. Files that are still to be fetched are not checked."""
+    sources, onsets = [], set()
+    for entry in patient.recordings:
+        if path := survey.locate(entry.path):
+            with survey.catching():
+                sources.append(open_recording(path, sfreq=entry.sfreq, variable=entry.variable))
+                _check_rate(patient, sources[-1], survey)
+                seizure = Seizure.at(sources[-1], entry.onset)
+                seizure.covered(patient.window, patient.segment)
+                if (identity := (path.resolve(), entry.variable, seizure.onset)) in onsets:
+                    survey.problem(
+                        f"{path.name} is listed twice with the same onset, which would count its "
+                        "evidence twice. Remove one entry."
+                    )
+                onsets.add(identity)
+    if len(sources) == len(patient.recordings):
+        _check_channels(patient, sources, survey)
+
+
+def _check_rate(patient: SeizureSettings, source: Source, survey: Survey) -> None:
+    if patient.segment * source.sfreq < MIN_SEGMENT_SAMPLES:
+        survey.problem(
+            f"{source.path.name}: at {source.sfreq:g} Hz a `segment` of {patient.segment:g} s has "
+            f"fewer than {MIN_SEGMENT_SAMPLES} samples. Check `sfreq` or lengthen `segment`."
+        )
+    if isinstance(patient.line, float) and patient.line >= source.sfreq / 2 - 1:
+        survey.problem(
+            f"{source.path.name}: `line` at {patient.line:g} Hz reaches half the sampling rate of "
+            f"{source.sfreq:g} Hz. Check `sfreq` or set `line: null`."
+        )
+
+
+def _check_channels(patient: SeizureSettings, sources: list[Source], survey: Survey) -> None:
+    before = len(survey.problems)
+    for channel in [*(patient.channels or []), *patient.exclude, *patient.onset_zone]:
+        with survey.catching():
+            channel_names(sources, [channel])
+    if len(survey.problems) > before:
+        return
+    with survey.catching():
+        chosen = max(chosen_channels(sources, patient.channels, patient.exclude), key=len)
+        n_times = round(patient.segment * min(patient.resample or math.inf, sources[0].sfreq))
+        if len(chosen) > SURELY_ALLOWED[0] or n_times > SURELY_ALLOWED[1]:
+            from dynconn.networks.posterior import check_size
+
+            check_size(n_times, len(chosen), f"A segment of {sources[0].path.name}")
+        if patient.reference == "bipolar" and len(bipolar_pairs(chosen)) < 2:
+            survey.problem(
+                "`reference: bipolar` needs numbered contacts such as G1, G2 and G3, but the "
+                f"channels are {listing(chosen, 6)}. Use `average` or `none`."
+            )
+        if patient.positions and (path := survey.locate(patient.positions)):
+            named = read_positions(path).index
+            if not named.isin(chosen).any():
+                survey.problem(
+                    f"{path.name} places {listing(named, 4)}, but the channels are "
+                    f"{listing(chosen, 4)}. Use the same names in both."
+                )
+    if patient.grid and patient.grid[0] * patient.grid[1] > len(sources[0].channels):
+        survey.problem(
+            f"`grid` has {patient.grid[0] * patient.grid[1]} contacts, but {sources[0].path.name} "
+            f"has only {len(sources[0].channels)} channels. Correct it, or give `positions`."
+        )

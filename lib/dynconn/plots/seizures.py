@@ -1,0 +1,236 @@
+"""Figures of one patient's seizures."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+from dynconn.networks.onset import SCORES, channel_scores, channel_table, in_zone, zone_table
+from dynconn.networks.surrogates import connected_modules
+from dynconn.plots.style import COLORS, mark_stand_in, new_figure, plain_log_ticks
+
+ZONE_COLOR = COLORS[1]
+MODULE_COLORS = (COLORS[5], COLORS[3], "#5FCBA8", COLORS[4], COLORS[6], "#9C9CE8", "#C9B18F")
+SMALL_MODULE, ALONE, EDGE_COLOR = "#B4B4B4", "white", "#333333"
+SCORE_TITLES = {
+    "isolation": "Isolation\n(1 / module size)",
+    "in_strength": "In-strength\n(expected edges in)",
+    "out_strength": "Out-strength\n(expected edges out)",
+    "variance": "Variance\n(× the median channel)",
+}
+TIME_LABEL = "Time from onset (s)"
+NODE_RADIUS = 0.33  # in distances between neighbouring electrodes
+
+
+def span_label(start: float, length: float) -> str:
+    """Such as "−2 to −1 s"."""
+    return f"{start:g} to {start + length:g} s".replace("-", "−")
+
+
+@dataclass
+class PatientFigures:
+    """Draws the result of `select_networks` on a `channel_layout`, with the onset zone marked."""
+
+    networks: xr.Dataset
+    layout: pd.DataFrame
+    onset_zone: Sequence[str] = ()
+    stand_in: bool = False
+
+    @cached_property
+    def zone(self) -> NDArray[np.bool_]:
+        return in_zone(self.networks, self.onset_zone)
+
+    def traces(self, aligned: xr.Dataset) -> Figure:
+        """The preprocessed signals of the first seizure, and of later ones where it has none."""
+        starts, length = self.networks["start"].to_numpy(), self.networks.attrs["segment"]
+        shown = aligned["signal"].sel(time=slice(starts[0], starts[-1] + length))
+        times, samples = shown["time"].to_numpy(), shown.to_numpy()
+        present = np.isfinite(samples).any(axis=-1)
+        used, spacing = present.argmax(axis=0), 1.0
+        figure = self._figure(11, self._rows_height())
+        ax, rows, titles = figure.subplots(), np.arange(samples.shape[-1]), []
+        for seizure in np.unique(used[present.any(axis=0)]):
+            part = np.where((used == seizure)[:, None], samples[seizure], np.nan)
+            part = np.ma.masked_invalid(part)
+            spacing = spacing if titles else 7 * float(np.ma.median(part.std(axis=0)))
+            heights = (rows - (part - part.mean(axis=0)) / spacing).filled(np.nan)
+            lines = [np.column_stack([times, height]) for height in heights.T]
+            colors = np.where(self.zone, ZONE_COLOR, "#222222").tolist()
+            ax.add_collection(LineCollection(lines, colors=colors, linewidths=0.4, rasterized=True))
+            titles.append(str(aligned["file"].to_numpy()[seizure]))
+        volts = aligned.attrs["units"] == "V"
+        scale = f"{spacing * 1e6:.0f} µV" if volts else f"{spacing:.3g} of the file's units"
+        ax.set_title(f"{', then '.join(titles)}. Rows are {scale} apart.", wrap=True)
+        ax.set(xlim=(times[0], times[-1]), ylim=(len(rows) + 0.5, -1.5), xlabel=TIME_LABEL)
+        self._label_rows(ax)
+        if times[0] <= 0 <= times[-1]:
+            ax.axvline(0, color=COLORS[0], linewidth=1.5)
+            ax.text(0, -1.4, " onset", color=COLORS[0], va="top", fontweight="bold")
+        return figure
+
+    def overview(self) -> Figure:
+        """The edges of all segments before the onset, beside those from it on."""
+        starts, length = self.networks["start"].to_numpy(), self.networks.attrs["segment"]
+        before = starts + length <= 1e-9
+        sides = {"Before onset": before, "During the seizure": ~before}
+        sides = {title: chosen for title, chosen in sides.items() if chosen.any()}
+        figure = self._figure(6 * len(sides), self.network_height(6))
+        axes = figure.subplots(1, len(sides), squeeze=False)[0]
+        for ax, (title, chosen) in zip(axes, sides.items(), strict=True):
+            part = self.networks.isel(start=chosen)
+            count = part["selected"].sum("start").to_numpy()
+            within = (part["selected"] & (part["cluster_probability"] > 0.5)).any("start")
+            self.draw_network(ax, count, connected_modules(within.to_numpy()), width=6)
+            first, last = starts[chosen][[0, -1]]
+            span = span_label(first, last - first + length)
+            ax.set_title(f"{title} ({span}): {np.count_nonzero(count)} edges")
+        self.add_legend(figure, "edge; thicker in more segments")
+        return figure
+
+    def steps(self, most: int = 60) -> Iterator[tuple[float, Figure]]:
+        """Each segment's start and its average network; of very many segments, every nth."""
+        figure = self._figure(7, self.network_height(7))
+        ax = figure.subplots()
+        self.add_legend(figure)
+        for position in range(
+            0, self.networks.sizes["start"], -(-self.networks.sizes["start"] // most)
+        ):
+            network = self.networks.isel(start=position)
+            ax.clear()
+            self.draw_network(ax, network["selected"].values, network["cluster"].values, width=7)
+            ax.set_title(span_label(float(network["start"]), self.networks.attrs["segment"]))
+            yield float(network["start"]), figure
+            figure.set_layout_engine("none")  # so that nothing moves between steps
+
+    def heat_maps(self) -> Figure:
+        """Each score by channel and time, above its AUC for the onset zone if there is one."""
+        scores, length = channel_scores(self.networks), self.networks.attrs["segment"]
+        starts = scores["start"].to_numpy()
+        step = np.diff(starts).min() if len(starts) > 1 else length
+        column = np.rint((starts - starts[0]) / step).astype(int)
+        left = starts[0] + (length - step) / 2
+        extent = (left, left + step * (column[-1] + 1), len(self.zone) - 0.5, -0.5)
+        scored = self.zone.any() and not self.zone.all()
+        heights = [self._rows_height(), *([1.6] if scored else [])]
+        figure = self._figure(11, sum(heights))
+        axes = figure.subplots(
+            len(heights), 4, sharex=True, sharey="row", squeeze=False, height_ratios=heights
+        )
+        for ax, name in zip(axes[0], SCORES, strict=True):
+            image = np.full((len(self.zone), column[-1] + 1), np.nan)
+            image[:, column] = scores[name].to_numpy().T
+            norm = LogNorm() if name == "variance" else Normalize(vmin=0)
+            drawn = ax.imshow(image, aspect="auto", extent=extent, norm=norm, interpolation="none")
+            bar = figure.colorbar(drawn, ax=ax, location="top", label=SCORE_TITLES[name], pad=0.01)
+            if name == "variance":
+                plain_log_ticks(bar.ax.xaxis)
+            if extent[0] < 0 < extent[1]:
+                ax.axvline(0, color="white", linewidth=1.2)
+        self._label_rows(axes[0, 0])
+        if scored:
+            table = zone_table(channel_table(self.networks, self.onset_zone))
+            for ax, name in zip(axes[1], SCORES, strict=True):
+                ax.axhline(0.5, color="grey", linewidth=0.6, linestyle=":")
+                ax.plot(starts + length / 2, table[f"{name}_auc"], ".-", color=ZONE_COLOR)
+            axes[1, 0].set(ylim=(-0.05, 1.05), ylabel="AUC for the\nonset zone")
+        for ax in axes[-1]:
+            ax.set_xlabel(TIME_LABEL)
+        return figure
+
+    def draw_network(
+        self, ax: Axes, edges: NDArray[Any], cluster: NDArray[Any], width: float
+    ) -> None:
+        """Arrows for `edges` (target, source), thicker for counts above 1, on axes this wide."""
+        points = self.layout.to_numpy()
+        low, high = points.min(axis=0) - 0.7, points.max(axis=0) + 0.7
+        room = np.array([width - 0.3, self.network_height(width) - 1.0])
+        unit = min(72 * (room / (high - low)).min(), 60)  # points between neighbours
+        middle, half = (low + high) / 2, 36 * room / unit
+        low, high = middle - half, middle + half
+        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+        ax.set_axis_off()
+        sizes = np.bincount(cluster[cluster >= 0], minlength=1)
+        palette = [*MODULE_COLORS, *[SMALL_MODULE] * len(sizes)]
+        ax.scatter(
+            *points.T,
+            s=(2 * NODE_RADIUS * unit) ** 2,
+            c=[palette[label] if label >= 0 and sizes[label] > 1 else ALONE for label in cluster],
+            edgecolors=np.where(self.zone, ZONE_COLOR, np.where(cluster < 0, "none", "#777777")),
+            linewidths=np.where(self.zone, 2.2, 0.6),
+            zorder=2,
+        )
+        longest = max(len(name) for name in self.layout.index)
+        font = min(8, 1.05 * unit / max(longest, 3))
+        for name, point in zip(self.layout.index, points, strict=True):
+            if font >= 4:
+                ax.text(*point, name, ha="center", va="center", fontsize=font, zorder=4)
+            else:  # too crowded for names inside the discs, as on a circle: set them outside
+                outward = (point - middle) / max(np.linalg.norm(point - middle), 1e-9)
+                angle, flipped = np.degrees(np.arctan2(*outward[::-1])), outward[0] < 0
+                turned = {"rotation": angle + 180 * flipped, "ha": "right" if flipped else "left"}
+                where = point + 0.6 * outward
+                ax.text(*where, name, fontsize=5.5, va="center", rotation_mode="anchor", **turned)
+        _draw_arrows(ax, points, edges, head=min(0.2, 7 / unit) if font >= 4 else 5 / unit)
+
+    def add_legend(self, figure: Figure, edge: str = "edge") -> None:
+        """Explain the marks of `draw_network`, above the axes."""
+
+        def disc(label: str, face: str, rim: str = "#777777", width: float = 0.6) -> Line2D:
+            style: dict[str, Any] = {"mfc": face, "mec": rim, "mew": width, "ms": 9}
+            return Line2D([], [], marker="o", linestyle="", label=label, **style)
+
+        handles = [
+            Line2D([], [], color=EDGE_COLOR, marker=">", label=edge),
+            disc("module (one colour each)", MODULE_COLORS[0]),
+            disc("in no module", ALONE),
+            *([disc("onset zone", ALONE, ZONE_COLOR, 2.2)] if self.zone.any() else []),
+        ]
+        figure.legend(handles=handles, loc="outside upper center", ncols=4, columnspacing=1)
+
+    def _figure(self, width: float, height: float) -> Figure:
+        figure = new_figure(width, height)
+        if self.stand_in:
+            mark_stand_in(figure)
+        return figure
+
+    def network_height(self, width: float) -> float:
+        wide, high = np.ptp(self.layout.to_numpy(), axis=0) + 1.4
+        return float(np.clip(high / wide, 0.45, 1.25) * width + 0.9)
+
+    def _rows_height(self) -> float:
+        return float(np.clip(1.8 + 0.105 * len(self.zone), 4, 40))
+
+    def _label_rows(self, ax: Axes) -> None:
+        ax.set_yticks(range(len(self.zone)), self.layout.index, fontsize=6.5)
+        for label in np.array(ax.get_yticklabels())[self.zone]:
+            label.set(color=ZONE_COLOR, fontweight="bold")
+        ax.set_ylabel("Channel (onset zone in orange)" if self.zone.any() else "Channel")
+
+
+def _draw_arrows(ax: Axes, points: NDArray[Any], edges: NDArray[Any], head: float) -> None:
+    """Slightly bent arrows, so that opposite ones and those along a row do not hide each other."""
+    lines, widths = [], []
+    along = np.linspace(0, 1, 40)
+    places = points @ [1, 1j]
+    for target, source in np.argwhere(edges):
+        start, stop = places[source], places[target]
+        curve = start + (stop - start) * (along + 0.45j * along * (1 - along))
+        clear = np.minimum(abs(curve - start), abs(curve - stop)) >= NODE_RADIUS
+        curve = curve[clear] if clear.sum() > 1 else curve
+        back = head * np.exp(1j * np.angle(curve[-2] - curve[-1]))
+        barbs = curve[-1] + back * np.array([np.exp(0.45j), 0, np.exp(-0.45j)])
+        lines += [np.column_stack([part.real, part.imag]) for part in (curve, barbs)]
+        widths += [min(2.2, 0.8 * np.sqrt(float(edges[target, source])))] * 2
+    ax.add_collection(
+        LineCollection(lines, colors=EDGE_COLOR, linewidths=widths or 1, alpha=0.75, zorder=3)
+    )

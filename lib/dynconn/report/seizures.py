@@ -1,0 +1,172 @@
+"""What the report says about one patient."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dynconn.networks.onset import SCORES, channel_table, edge_table, zone_table
+from dynconn.papers.scorecard import CITATIONS
+from dynconn.plots.seizures import PatientFigures, span_label
+from dynconn.report.section import Picture, Section, Table
+
+NOT_A_DEVICE = (
+    "dynconn is a research tool and not a medical device. Do not base a diagnosis or a treatment "
+    "on this report."
+)
+CAPTIONS = (
+    "Every edge selected in at least one segment of the average over seizures. The false discovery "
+    "rate holds for each segment, so an edge seen only once is less certain than one that recurs.",
+    "Each channel's role in each segment, beside its plain variance.",
+    "The signals after preprocessing.",
+)
+SURROGATES = {
+    "distant": "taken more than ten segment lengths away",
+    "rotation": "rotated in time",
+    "distant and rotation": "taken more than ten segment lengths away where the recording allowed, "
+    "and otherwise rotated in time",
+}
+
+
+def patient_section(
+    name: str, figures: PatientFigures, pictures: Sequence[str], settings: dict[str, Any]
+) -> Section:
+    """`pictures` are the paths of the overview, the heat maps and the traces."""
+    networks = figures.networks
+    edges, channels = edge_table(networks), channel_table(networks, figures.onset_zone)
+    aucs = zone_table(channels).dropna()
+    steps = {
+        start: Picture.draw(figure, _describe_segment(networks, start), dpi=90)
+        for start, figure in figures.steps()
+    }
+    tables = [Table.of(_recurring(edges), "The edges selected most often.")] if len(edges) else []
+    if len(aucs):
+        tables.append(Table.of(aucs, "How well each score marks the onset zone (AUC).", limit=40))
+    return Section(
+        title=f"Seizure networks: {name}",
+        findings=[
+            *_edge_findings(networks, edges),
+            _channel_finding(channels, networks.attrs["segment"]),
+            *_zone_findings(aucs, networks.attrs["segment"]),
+            NOT_A_DEVICE,
+        ],
+        methods=_methods(networks, settings),
+        citations=[CITATIONS["zhang2020"]],
+        pictures=[Picture.read(*pair) for pair in zip(pictures, CAPTIONS, strict=True)],
+        steps=list(steps.values()),
+        first_step=int(np.abs(list(steps)).argmin()),
+        tables=tables,
+    )
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _describe_segment(networks: xr.Dataset, start: float) -> str:
+    network = networks.sel(start=start)
+    labels = network["cluster"].to_numpy()
+    n_modules = int((np.bincount(labels[labels >= 0]) > 1).sum())
+    return (
+        f"{span_label(start, networks.attrs['segment'])}: "
+        f"{_count(int(network['selected'].sum()), 'edge')} and {_count(n_modules, 'module')}, "
+        f"from {_count(int(network['n_seizures']), 'seizure')}."
+    )
+
+
+def _recurring(edges: pd.DataFrame) -> pd.DataFrame:
+    pairs = edges.groupby(["source", "target"]).agg(
+        segments=("start", "size"), first_start=("start", "min"), smallest_q=("q_value", "min")
+    )
+    return pairs.sort_values(["segments", "smallest_q"], ascending=[False, True]).reset_index()
+
+
+def _edge_findings(networks: xr.Dataset, edges: pd.DataFrame) -> list[str]:
+    length, fdr = networks.attrs["segment"], networks.attrs["fdr"]
+    counts = networks["selected"].sum(["target", "source"]).to_series()
+    data = (
+        f"{_count(len(counts), 'segment')} of {length:g} s ({networks.sizes['channel']} channels, "
+        f"{_count(int(networks['n_seizures'].max()), 'seizure')})"
+    )
+    advice = "Longer segments (`segment: 5`) or more seizures find weaker edges."
+    if edges.empty:
+        return [
+            f"No edge passed a false discovery rate of {100 * fdr:g} % in {data}.",
+            f"That does not show that there are none. {advice}",
+        ]
+    pairs = _recurring(edges)
+    top = pairs.iloc[0]
+    findings = [
+        f"{_count(len(pairs), 'directed edge')} passed a false discovery rate of {100 * fdr:g} % "
+        f"in at least one of {data}. The most persistent is {top.source} → {top.target}, in "
+        f"{_count(int(top.segments), 'segment')}."
+    ]
+    before = counts.index + length <= 1e-9
+    if before.any() and not before.all():
+        findings.append(
+            f"A segment has on average {counts[before].mean():.1f} edges before onset and "
+            f"{counts[~before].mean():.1f} during the seizure."
+        )
+    if counts.median() < 2 and len(counts) > 1:
+        findings.append(
+            f"Most segments have at most one edge, and chance alone gives an edge in up to "
+            f"{100 * fdr:g} % of segments, so trust only edges that recur. {advice}"
+        )
+    return findings
+
+
+def _nearest_onset(starts: pd.Series) -> float:
+    """The first segment that starts at or after onset, or else the last one."""
+    return float(starts[starts >= 0].min() if (starts >= 0).any() else starts.max())
+
+
+def _channel_finding(channels: pd.DataFrame, length: float) -> str:
+    start = _nearest_onset(channels["start"])
+    top = channels[channels["start"] == start].set_index("channel")[list(SCORES)].idxmax()
+    return (
+        f"From {span_label(start, length)}, {top['isolation']} is the most isolated channel, "
+        f"{top['out_strength']} has the highest out-strength and {top['in_strength']} the highest "
+        f"in-strength; {top['variance']} has the largest variance. These ranks are not tested."
+    )
+
+
+def _zone_findings(aucs: pd.DataFrame, length: float) -> list[str]:
+    if aucs.empty:
+        return []
+    start = _nearest_onset(aucs["start"])
+    isolation, inward, outward, variance = aucs.set_index("start").loc[start]
+    better = max(isolation, inward, outward) > variance
+    return [
+        f"In that segment the onset zone is marked with an AUC of {isolation:.2f} by isolation, "
+        f"{inward:.2f} by in-strength and {outward:.2f} by out-strength (0.5 is chance). Plain "
+        f"variance gives {variance:.2f}" + ("." if better else ", which no network score beats.")
+    ]
+
+
+def _methods(networks: xr.Dataset, settings: dict[str, Any]) -> str:
+    attrs = networks.attrs
+    mains = "Mains interference, where present, was removed. " if settings["line"] else ""
+    reference = {
+        "average": "referenced to their common average",
+        "bipolar": "referenced to the next contact",
+        None: "left with their recorded reference",
+    }[settings["reference"]]
+    test = {
+        "score": "After zero-lag mixing was undone, each edge was tested by a heteroscedasticity-"
+        "robust score of its source's level and velocity, given the target's own past and its "
+        "other parents; scores were combined over seizures by Stouffer's method. An edge also "
+        "needed a posterior probability above 0.5.",
+        "probability": "Posterior probabilities, averaged over seizures, were compared with those "
+        "of surrogate fits, as published; on real recordings this does not control errors.",
+    }[attrs["test"]]
+    return (
+        f"{mains}Signals were analysed at {attrs['sfreq']:g} Hz, {reference}. The modular "
+        f"oscillatory network model of Zhang et al. (2020), with the {settings['method']} "
+        f"regression, was fitted by Markov chain Monte Carlo to segments of {attrs['segment']:g} s "
+        f"between {settings['window'][0]:g} and {settings['window'][1]:g} s from onset. {test} The "
+        f"null came from {attrs['n_surrogates']} surrogates, with channels "
+        f"{SURROGATES[attrs['surrogates']]}, on the same side of the onset. Edges were selected by "
+        f"the Benjamini-Hochberg procedure at a false discovery rate of {100 * attrs['fdr']:g} %."
+    )

@@ -1,0 +1,34 @@
+"""What the report says about the simulated patient of Zhang et al. (2020)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import xarray as xr
+
+from dynconn.networks.patient import ONSET_CHANNEL
+from dynconn.papers.zhang2020.patient import isolation_rank, recovery
+from dynconn.report.section import Picture, Section
+from dynconn.report.seizures import NOT_A_DEVICE
+
+CAPTIONS = (
+    "Figure 1. The simulated patient's electrodes and signals.",
+    "Figure 4. Networks before onset, selected by the default test. The paper's threshold on "
+    "probabilities is the setting `test: probability`.",
+    "Figure 5. States regenerated from the fitted equations. Nothing forces them, so rhythms that "
+    "are driven by noise die away.",
+)
+
+
+def stand_in_section(
+    analysis: Section, networks: xr.Dataset, edge: xr.DataArray, figures: Sequence[str]
+) -> Section:
+    """The patient's ordinary section, with the paper's figures and findings held against the truth."""
+    found, false = recovery(networks, edge)
+    finding = (
+        f"In a simulated patient ({networks.sizes['channel']} channels, {networks.sizes['seizure']} "
+        f"seizures, read from EDF+) the average networks hold {100 * found:.0f} % of the true edges, "
+        f"and {100 * false:.1f} % of their edges are false. At onset {ONSET_CHANNEL}, which was made "
+        f"to detach, has rank {isolation_rank(networks)[0]} in isolation."
+    )
+    pictures = [Picture.read(*pair) for pair in zip(figures, CAPTIONS, strict=True)]
+    return replace(analysis, findings=[finding, NOT_A_DEVICE], pictures=pictures, tables=[])

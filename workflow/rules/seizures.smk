@@ -1,0 +1,121 @@
+# From a patient's files to networks, tables and figures.
+
+
+include: "inputs/seizures.smk"
+
+
+rule seizures_align:
+    """Read and preprocess the window of each seizure."""
+    input:
+        seizures_recordings,
+    output:
+        out("{patient}", "signals.nc"),
+    log:
+        log_file("{patient}/align"),
+    wildcard_constraints:
+        patient=SEIZURE_FOLDERS,
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(2000),
+        runtime=scaled(15),
+    params:
+        paths=lambda wildcards: seizures_recordings(wildcards, located),
+        settings=seizures_pick(
+            "recordings",
+            "window",
+            "channels",
+            "exclude",
+            "context",
+            "resample",
+            "line",
+            "reference",
+        ),
+        code=code("seizures/align.py"),
+    script:
+        "../scripts/seizures/align.py"
+
+
+rule seizures_fit:
+    """Fit some of the segments, in every seizure that covers them."""
+    input:
+        out("{patient}", "signals.nc"),
+    output:
+        out("{patient}", "fits/{batch}.nc"),
+    log:
+        log_file("{patient}/fit.{batch}"),
+    wildcard_constraints:
+        patient=SEIZURE_FOLDERS,
+        batch=r"\d+",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000, per_input_mb=5),
+        runtime=scaled(30, per_input_mb=1),
+    params:
+        starts=seizures_starts,
+        settings=seizures_pick("segment", "method", "sweeps", "chains"),
+        seed=CONFIG.seed,
+        code=code("seizures/fit.py"),
+    script:
+        "../scripts/seizures/fit.py"
+
+
+rule seizures_networks:
+    """Test each segment and the average over seizures against their nulls."""
+    input:
+        signals=out("{patient}", "signals.nc"),
+        fits=seizures_fits,
+    output:
+        out("{patient}", "networks.nc"),
+    log:
+        log_file("{patient}/networks"),
+    wildcard_constraints:
+        patient=SEIZURE_FOLDERS,
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000, per_input_mb=12),
+        runtime=scaled(30, per_input_mb=1),
+    params:
+        settings=seizures_pick("fdr", "test", "method", "sweeps"),
+        seed=CONFIG.seed,
+        code=code("seizures/networks.py"),
+    script:
+        "../scripts/seizures/networks.py"
+
+
+rule seizures_report:
+    """Write the tables, the figures and the findings."""
+    input:
+        signals=out("{patient}", "signals.nc"),
+        networks=out("{patient}", "networks.nc"),
+        positions=seizures_positions,
+    output:
+        edges=out("{patient}", "edges.tsv"),
+        seizure_edges=out("{patient}", "seizure_edges.tsv"),
+        channels=out("{patient}", "channels.tsv"),
+        onset_zone=out("{patient}", "onset_zone.tsv"),
+        traces=figure_files("{patient}/traces", "Seizures"),
+        network=figure_files("{patient}/network", "Seizures"),
+        heat_maps=figure_files("{patient}/channels", "Seizures"),
+        section=out("{patient}", "section.json"),
+    log:
+        log_file("{patient}/report"),
+    wildcard_constraints:
+        patient=SEIZURE_FOLDERS,
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000, per_input_mb=5),
+        runtime=scaled(15),
+    params:
+        settings=seizures_pick("window", "onset_zone", "grid", "line", "reference", "method"),
+        stand_in=lambda wildcards: wildcards.patient in SEIZURE_STAND_INS,
+        code=code("seizures/report.py"),
+    script:
+        "../scripts/seizures/report.py"

@@ -1,0 +1,12 @@
+"""Read a patient's seizures, preprocess them and align them on their onsets."""
+
+from dynconn.data.recordings import open_recording
+from dynconn.networks.alignment import Seizure, align_seizures
+from dynconn.pipeline.job import Job
+
+with Job() as job:
+    settings, seizures = dict(job.settings), []
+    for entry, path in zip(settings.pop("recordings"), job.params.paths, strict=True):
+        source = open_recording(path, sfreq=entry["sfreq"], variable=entry["variable"])
+        seizures.append(Seizure.at(source, entry["onset"]))
+    job.save(align_seizures(seizures, **settings), job.output[0])

@@ -1,0 +1,28 @@
+"""Write a patient's tables and figures, and their part of the report."""
+
+from dynconn.data.store import write_table
+from dynconn.data.tables import read_positions
+from dynconn.networks.layout import channel_layout
+from dynconn.networks.onset import channel_table, edge_table, zone_contacts, zone_table
+from dynconn.pipeline.job import Job
+from dynconn.plots.seizures import PatientFigures
+from dynconn.plots.style import save_figure
+from dynconn.report.seizures import patient_section
+
+with Job() as job:
+    aligned, networks = job.load(job.input.signals), job.load(job.input.networks)
+    zone = zone_contacts(aligned, job.settings["onset_zone"])
+    channels = channel_table(networks, zone)
+    write_table(edge_table(networks), job.output.edges)
+    write_table(edge_table(networks, by_seizure=True), job.output.seizure_edges)
+    write_table(channels, job.output.channels)
+    write_table(zone_table(channels), job.output.onset_zone)
+    positions = read_positions(job.input.positions[0]) if job.input.positions else None
+    layout = channel_layout(aligned, positions, job.settings["grid"])
+    figures = PatientFigures(networks, layout, zone, stand_in=job.params.stand_in)
+    save_figure(figures.traces(aligned), *job.output.traces)
+    save_figure(figures.overview(), *job.output.network)
+    save_figure(figures.heat_maps(), *job.output.heat_maps)
+    pictures = [job.output.network[0], job.output.heat_maps[0], job.output.traces[0]]
+    name = job.wildcards.patient.split("/", 1)[1]
+    job.save_section(patient_section(name, figures, pictures, job.settings), job.output.section)

@@ -1,0 +1,27 @@
+"""Draw Figures 1, 4 and 5, and write the claims and findings of Sec. 5."""
+
+from dynconn.data.store import write_table
+from dynconn.networks.layout import channel_layout
+from dynconn.networks.patient import ONSET_CHANNEL, electrode_positions
+from dynconn.papers.scorecard import claims_table
+from dynconn.papers.zhang2020.patient import patient_claims
+from dynconn.pipeline.job import Job
+from dynconn.plots.seizures import PatientFigures
+from dynconn.plots.style import save_figure
+from dynconn.plots.zhang2020_patient import figure1, figure4, figure5
+from dynconn.report.section import Section
+from dynconn.report.zhang2020_patient import stand_in_section
+
+with Job() as job:
+    aligned, networks = job.load(job.input.signals), job.load(job.input.networks)
+    states, truth = job.load(job.input.states), job.load(job.input.truth)
+    patient = PatientFigures(
+        networks, channel_layout(aligned, electrode_positions()), [ONSET_CHANNEL]
+    )
+    save_figure(figure1(patient, aligned), *job.output.figure1)
+    save_figure(figure4(patient), *job.output.figure4)
+    save_figure(figure5(states), *job.output.figure5)
+    write_table(claims_table(patient_claims(networks, states)), job.output.claims)
+    figures = [job.output[f"figure{number}"][0] for number in (1, 4, 5)]
+    section = stand_in_section(Section.read(job.input.analysis), networks, truth, figures)
+    job.save_section(section, job.output.section)
