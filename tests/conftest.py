@@ -5,8 +5,11 @@ import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
+
+from dynconn.data.checksums import file_digest
 
 ROOT = Path(__file__).parents[1]
 
@@ -93,3 +96,41 @@ def serve(monkeypatch):
     for server in servers:
         server.shutdown()
         server.server_close()
+
+
+@pytest.fixture(scope="session")
+def small_study():
+    """Write a small file for each of the three methods into a folder, and give their config."""
+    from dynconn.networks.simulate import driven_oscillators
+
+    def write(folder):
+        rng = np.random.default_rng(0)
+        sheet = rng.normal(size=(200, 6, 7))
+        sheet[:, 5, 6] += sheet[:, 0, 0]
+        np.save(folder / "sheet.npy", sheet)
+        bursts = rng.normal(size=(30_000, 2))
+        for start in range(300, 29_500, 400):
+            bursts[start : start + 40, 0] += 4 * np.hanning(40) * np.sin(np.arange(40.0))
+        bursts[1:, 1] += 0.5 * bursts[:-1, 0]
+        np.save(folder / "bursts.npy", bursts)
+        np.save(folder / "ecog.npy", driven_oscillators(1600, sizes=(4, 4, 4)).recording.values)
+        seizure = {"path": "ecog.npy", "sfreq": 200, "onset": 4}
+        rat = {"path": "bursts.npy", "sfreq": 1000, "band": [130, 190], "window": [-0.04, 0.04]}
+        return {
+            "seizures": {"p1": {"recordings": [seizure], "window": [-1, 1]}},
+            "events": {"rat": rat | {"max_order": 3}},
+            "fields": {"sheet": {"path": "sheet.npy"}},
+        }
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def fingerprints():
+    """The checksum of every result under a folder. Logs are not results."""
+
+    def of(folder):
+        files = [file.relative_to(folder) for file in folder.rglob("*") if file.is_file()]
+        return {str(f): file_digest(folder / f) for f in files if f.parts[0] != "logs"}
+
+    return of

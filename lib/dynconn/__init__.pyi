@@ -1,6 +1,10 @@
+from .data.containers import as_field as as_field
+from .data.containers import as_panel as as_panel
 from .data.containers import as_recording as as_recording
 from .data.fields import read_field as read_field
 from .data.preprocess import preprocess as preprocess
+from .data.recordings import open_recording as open_recording
+from .data.recordings import read_panel as read_panel
 from .data.recordings import read_recording as read_recording
 from .data.store import load as load
 from .data.store import load_table as load_table
@@ -11,8 +15,14 @@ from .events.detect import detect_events as detect_events
 from .events.order import select_order as select_order
 from .events.panel import extract_panel as extract_panel
 from .events.var import fit_var as fit_var
+from .fields.histogram import histogram_information as histogram_information
+from .fields.information import pair_information as pair_information
 from .fields.links import find_links as find_links
+from .fields.links import leading_links as leading_links
+from .fields.links import search_links as search_links
+from .fields.seasons import anomalies as anomalies
 from .fields.whiten import whiten as whiten
+from .networks.dynamics import regenerate_states as regenerate_states
 from .networks.edges import find_edges as find_edges
 from .networks.fit import fit_network as fit_network
 

@@ -1,9 +1,11 @@
-"""The checked config, and the few functions that every rule is written with."""
+# The checked config, and the few functions that every rule is written with.
 
 import os
 import re
 import sys
 from pathlib import Path
+
+from snakemake.cli import parse_args
 
 from dynconn.errors import InputError
 from dynconn.pipeline.config import list_problems, make_plan, merge
@@ -18,13 +20,13 @@ def checked_plan():
     """Read the config files again, since Snakemake's own reading turns the name 007 into 7."""
     given = workflow.config_settings
     files = [WORKFLOW.parent / "config" / "config.yaml", *given.configfiles]
-    execution = workflow.execution_settings
     try:
-        return make_plan(
-            config if workflow.modifier.skip_configfile else merge(files, given.config),
-            keep_going=not workflow.is_main_process or bool(execution and execution.keep_going),
-            read_headers=workflow.is_main_process,
-        )
+        values = config if workflow.modifier.skip_configfile else merge(files, given.config)
+        plan = make_plan(values, read_headers=workflow.is_main_process)
+        # While it reads the rules, Snakemake does not yet tell them about --keep-going.
+        if plan.problems and workflow.is_main_process and not parse_args(None)[1].keep_going:
+            raise InputError(list_problems(plan.problems))
+        return plan
     except InputError as error:
         print(f"dynconn: {error}", file=sys.stderr, flush=True)
         os._exit(1)  # Snakemake would wrap any exception, even SystemExit, in a traceback
@@ -35,10 +37,8 @@ CONFIG = PLAN.config
 files, located = PLAN.inputs.files, PLAN.inputs.located
 
 sys.executable = plain_interpreter()
-if workflow.is_main_process and workflow.dag_settings:
-    # A killed run resumes without --unlock or --rerun-incomplete.
+if workflow.is_main_process:
     clear_stale_locks(CONFIG.outdir)
-    workflow.dag_settings.force_incomplete = True
 
 
 def out(*parts):

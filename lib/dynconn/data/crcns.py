@@ -16,10 +16,10 @@ from typing import TextIO
 import requests
 
 from dynconn.data.atomic import atomic
+from dynconn.data.catalog import local_copy
 from dynconn.data.checksums import file_digest
 from dynconn.data.download import download, is_web_page, why_wrong
 from dynconn.data.notes import note
-from dynconn.data.catalog import local_copy
 from dynconn.errors import InputError
 
 _LOGIN_URL = "https://crcns.org/login_form"

@@ -12,8 +12,8 @@ import requests
 from tqdm import tqdm
 
 from dynconn.data.atomic import atomic
-from dynconn.data.notes import logger
 from dynconn.data.catalog import Listing, local_copy
+from dynconn.data.notes import logger
 from dynconn.errors import InputError
 
 RETRY_PAUSES = (1.0, 2.0, 5.0, 15.0)  # seconds; an attempt that made progress is not counted

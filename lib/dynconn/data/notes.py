@@ -6,7 +6,8 @@ a line, in the attrs `notes` and `warnings`, so they survive a round trip throug
 
 import logging
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, Literal, Protocol
 
 from dynconn.errors import DynconnWarning
@@ -55,3 +56,14 @@ def record(result: HasAttrs, kind: Kind, texts: Iterable[str]) -> None:
     lines = [*recorded(result, kind), *(" ".join(text.splitlines()) for text in texts)]
     if lines:
         result.attrs[kind] = "\n".join(dict.fromkeys(lines))
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Announce no note or warning inside the block. Results still record theirs."""
+    was_quiet, logger.disabled = logger.disabled, True
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logger.disabled = was_quiet

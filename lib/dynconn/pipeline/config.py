@@ -2,14 +2,12 @@
 
 import importlib
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dynconn.data import notes
+from dynconn.data.notes import quietly
 from dynconn.errors import InputError
 from dynconn.pipeline.checks.survey import Survey
 from dynconn.pipeline.inputs import Inputs
@@ -46,12 +44,10 @@ def merge(files: Iterable[str | Path], overrides: Mapping[str, Any]) -> dict[str
     return merged
 
 
-def make_plan(
-    values: Mapping[str, Any], *, keep_going: bool = False, read_headers: bool = True
-) -> Plan:
+def make_plan(values: Mapping[str, Any], *, read_headers: bool = True) -> Plan:
     """Check config values against the settings and the files, and list every problem at once.
 
-    With `keep_going`, problems inside a dataset only leave that dataset out.
+    A problem inside a dataset leaves that dataset out of the plan. One at the top level raises.
     """
     sections = {key: values.get(key) or {} for key in SECTIONS}
     sections = {key: entries for key, entries in sections.items() if isinstance(entries, Mapping)}
@@ -71,7 +67,7 @@ def make_plan(
             problems += found
             if dataset and not found:
                 accepted[section][str(name)] = dataset
-    if fatal or (problems and not keep_going):
+    if fatal:
         raise InputError(list_problems(fatal + problems))
     return Plan(top.model_copy(update=accepted), inputs, problems)
 
@@ -107,7 +103,7 @@ def _file_problems(
         with survey.catching():
             inputs.require(path)
     if dataset:
-        with survey.catching(), _quietly():
+        with survey.catching(), quietly():  # the job that reads the file will say it again
             importlib.import_module(f"dynconn.pipeline.checks.{section}").check(dataset, survey)
     return list(dict.fromkeys(survey.problems))
 
@@ -122,14 +118,3 @@ def _named_paths(entry: Any, key: object = None) -> Iterator[str]:
             yield from _named_paths(value, key)
     elif key == "path" and isinstance(entry, str):
         yield entry
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """Hold back the readers' notes: the job that reads the file will log and report them."""
-    notes.logger.disabled = True
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        notes.logger.disabled = False

@@ -1,6 +1,7 @@
 """The report: one page that needs no other file and no network."""
 
 import platform
+import re
 from collections import Counter
 from dataclasses import dataclass
 from importlib import metadata
@@ -10,6 +11,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 import yaml
+from markupsafe import Markup, escape
 
 import dynconn
 from dynconn.report.section import Section
@@ -61,9 +63,15 @@ def render_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["prose"] = _prose
     return environment.get_template(template.name).render(
         chapters=chapters, problems=problems, scale=config["scale"], versions=_versions()
     )
+
+
+def _prose(text: str) -> Markup:
+    """Escaped text, with what stands between backticks set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
 
 
 def _versions() -> dict[str, str]:

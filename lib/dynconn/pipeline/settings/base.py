@@ -48,7 +48,7 @@ class Settings(BaseModel):
         return _from_text(value, numeric=float in member_types(annotation))
 
     def pick(self, *keys: str) -> dict[str, Any]:
-        """These keys (by default all) as plain data. A rule reruns when the ones it picks change."""
+        """These keys (by default all) as plain data. A rule reruns when those it picks change."""
         values = self.model_dump(mode="json")
         return {key: values[key] for key in keys or values}
 
