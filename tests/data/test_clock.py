@@ -14,6 +14,14 @@ def test_rounded_stamps_give_the_round_rate(sfreq, decimals):
     assert (clock.sfreq, clock.n_times) == (sfreq, 20_000)
 
 
+@pytest.mark.parametrize("sfreq", [256, 1000, 30_000])
+def test_stamps_that_lose_digits_as_they_grow_are_not_gaps(sfreq):
+    exact = 100 + np.arange(200_000) / sfreq
+    for stamps in exact.astype(np.float32) + 400, np.char.mod("%.5g", exact).astype(float):
+        clock = clock_from_stamps(stamps, "x")
+        assert (clock.sfreq, clock.n_times) == (sfreq, 200_000)
+
+
 @given(st.sets(st.integers(2, 997), max_size=20), st.sampled_from([0, -5, 1.7e9]))
 def test_dropped_samples_keep_their_places(dropped, origin):
     kept = np.setdiff1d(np.arange(1000), list(dropped))
@@ -27,7 +35,7 @@ def test_dropped_samples_keep_their_places(dropped, origin):
 def test_stamps_that_fit_no_rate_are_refused():
     with pytest.raises(InputError, match="not evenly spaced"):
         clock_from_stamps(np.cumsum(np.linspace(1, 1.3, 500)), "x")
-    with pytest.raises(InputError, match="sample 4 is missing or does not advance"):
+    with pytest.raises(InputError, match="do not advance at sample 4"):
         clock_from_stamps(np.array([0, 0.1, 0.2, 0, 0.1]), "x")
 
 

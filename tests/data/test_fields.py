@@ -143,6 +143,17 @@ def test_choices_are_listed_and_can_be_made(sst, through_file):
     np.testing.assert_array_equal(part, sst[2:12, 1:])
 
 
+@pytest.mark.parametrize("ends", [[-60, 60], [300, 60], ["-60.5", "70"]])
+def test_a_range_of_longitude_may_cross_the_meridian(sst, through_file, ends):
+    assert through_file(sst, select={"lon": ends})["lon"].values.tolist() == [0, 60, 300]
+
+
+def test_the_absolute_time_axis_of_cdo(sst, through_file):
+    stamps = sst["time"].dt.strftime("%Y%m%d").astype(float).values
+    field = through_file(sst.assign_coords(time=("time", stamps, {"units": "day as %Y%m%d.%f"})))
+    xr.testing.assert_equal(field, sst)
+
+
 def test_a_mask_is_matched_by_its_coordinates(sst, through_file, tmp_path):
     sea = (sst["lat"] > 0) & (sst["lon"] > 100)
     sea[::-1].T.astype("i1").rename("sea").to_netcdf(tmp_path / "mask.nc")
@@ -163,8 +174,10 @@ def test_a_cut_file_is_refused_rather_than_padded(sst, tmp_path, file_format, mi
 
 
 def test_a_bare_array_is_time_first_unless_its_last_axis_is_far_longer(sst, tmp_path):
-    for values in sst.values, np.moveaxis(sst.values, 0, -1):
-        np.save(tmp_path / "f.npy", values)
+    np.save(tmp_path / "f.npy", sst.values)
+    np.testing.assert_array_equal(read_field(tmp_path / "f.npy"), sst)
+    np.save(tmp_path / "f.npy", np.moveaxis(sst.values, 0, -1))
+    with pytest.warns(DynconnWarning, match="last axis is taken as time"):
         np.testing.assert_array_equal(read_field(tmp_path / "f.npy"), sst)
 
 

@@ -18,6 +18,7 @@ RATE_TOLERANCE = 1e-3
 """Two rates that differ by less than this share are the same rate, rounded."""
 
 _STAMPS_PER_BLOCK = 1 << 20
+_MOST_GAPS_TAKEN_ON_TRUST = 20
 _SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
     **dict.fromkeys(["ms", "msec", "millisecond", "milliseconds"], 1e-3),
@@ -145,47 +146,62 @@ def clock_from_stamps(stamps: Any, source: str, unit: float = 1.0) -> Clock:
     `stamps` is anything that can be sliced, and is read a block at a time. The rate is the
     roundest number that fits the stamps as well as they fit a line.
     """
-    n_stamps = len(stamps)
-    edges = [0, *_jumps(stamps, source), n_stamps]
+    jumps, repeats = _jumps(stamps, source)
+    clock = None
+    if repeats or len(jumps) > _MOST_GAPS_TAKEN_ON_TRUST:  # Coarse rounding also looks like gaps.
+        closing = np.diff(np.asarray(stamps[max(len(stamps) - 5000, 0) :], float))
+        resolution = float(np.median(closing[closing > 0])) if closing.any() else 0.0
+        clock = _fitted(stamps, [], unit, resolution * unit)
+    if clock is None and not repeats:
+        clock = _fitted(stamps, jumps, unit, 0.0)
+    if clock is None:
+        raise InputError(
+            f"{source}: the time stamps are not evenly spaced. Resample the data, or give `sfreq` "
+            "if only the stamps are wrong."
+        )
+    return clock
+
+
+def _fitted(stamps: Any, jumps: list[int], unit: float, resolution: float) -> Clock | None:
+    """The clock with gaps before `jumps`, unless the stamps stray from it beyond their rounding."""
+    edges = [0, *jumps, len(stamps)]
     lengths = np.diff(edges)
     starts = np.array([float(stamps[edge]) for edge in edges[:-1]]) * unit
     spans = np.array([float(stamps[edge - 1]) for edge in edges[1:]]) * unit - starts
-    step = spans.sum() / (n_stamps - len(lengths))
+    step = spans.sum() / (len(stamps) - len(lengths))
     longest = int(lengths.argmax())
-    stride = max(1, int(lengths[longest]) // 10_000)
-    sample = np.asarray(stamps[edges[longest] : edges[longest + 1] : stride], float) * unit
+    first, last = edges[longest : longest + 2]
+    stride = max(1, (last - first) // 10_000)
+    sample = np.asarray(stamps[first:last:stride], float) * unit
     scatter = np.ptp(sample - step * stride * np.arange(len(sample)))
-    if scatter > 1.5 * step:
-        raise InputError(
-            f"{source}: the time stamps are not evenly spaced: they stray by {scatter:g} s from "
-            f"steps of {step:g} s. Resample the data, or give `sfreq` if only the stamps are wrong."
-        )
-    opening = stamps[edges[longest] : min(edges[longest] + 1000, edges[longest + 1])]
-    jitter = np.ptp(np.diff(np.asarray(opening, float)))
-    slack = max(2 * max(scatter, jitter * unit) / spans[longest], 1e-9)
+    if scatter > 1.5 * max(step, resolution):
+        return None
+    jitter = np.ptp(np.diff(np.asarray(stamps[first : min(first + 1000, last)], float))) * unit
+    slack = max(2 * max(scatter, jitter) / spans[longest], 1e-9)
     rounded = (float(f"{1 / step:.{digits}g}") for digits in range(1, 17))
     sfreq = next(rate for rate in rounded if abs(rate * step - 1) <= slack)
     return Clock(sfreq, runs_at(starts - starts[0], lengths, sfreq), float(starts[0]))
 
 
-def _jumps(stamps: Any, source: str) -> list[int]:
-    """The positions of the stamps that follow a gap."""
+def _jumps(stamps: Any, source: str) -> tuple[list[int], bool]:
+    """The positions of the stamps that follow a long step, and whether any stamp is repeated."""
     jumps: list[int] = []
-    usual = 0.0
+    usual, repeats = 0.0, False
     for first in range(0, max(len(stamps) - 1, 1), _STAMPS_PER_BLOCK):
         steps = np.diff(np.asarray(stamps[first : first + _STAMPS_PER_BLOCK + 1], float))
-        if (wrong := np.flatnonzero(~(steps >= 0))).size or not steps.any():
+        if (wrong := np.flatnonzero(~(steps >= 0))).size or not (usual or steps.any()):
             raise InputError(
-                f"{source}: the time stamp of sample {first + (wrong[0] if wrong.size else 0) + 2} "
-                "is missing or does not advance. Put the samples in order of time, one recording "
-                "a file, or give `sfreq` if only the stamps are wrong."
+                f"{source}: the time stamps are missing or do not advance at sample "
+                f"{first + (wrong[0] if wrong.size else 0) + 2}. Put the samples in order of time, "
+                "one recording a file, or give `sfreq` if only the stamps are wrong."
             )
         if not usual:
             usual = float(np.median(steps[steps > 0]))
             if len(steps) > 20 and np.mean(steps > 1.5 * usual) > 0.2:
                 usual *= 1.6  # Frequent double steps are rounding, not gaps.
-        jumps += (first + 1 + np.flatnonzero(steps > 1.5 * usual)).tolist()
-    return jumps
+        repeats = repeats or not steps.all()
+        jumps += [] if repeats else (first + 1 + np.flatnonzero(steps > 1.5 * usual)).tolist()
+    return jumps, repeats
 
 
 def clock_from_column(stamps: Any, label: str, sfreq: float | None, source: str) -> Clock:

@@ -86,7 +86,7 @@ def as_recording(
         values = as_numbers(data, "recording")
         values = values[:, None] if values.ndim == 1 else values
         data, channels = _from_array(values, ("time", "channel"), channels), None
-        if "channel" not in data.coords and values.shape[1] > values.shape[0]:
+        if "channel" not in data.coords and values.shape[1] > values.shape[0] > 0:
             warn(
                 f"The array has {values.shape[0]} samples of {values.shape[1]} channels. If it is "
                 "(channel, time), pass its transpose.",

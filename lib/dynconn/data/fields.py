@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from dynconn.data.channels import listing
 from dynconn.data.containers import as_field, as_numbers
@@ -14,6 +15,7 @@ from dynconn.data.formats import cf, netcdf, nifti, variables
 from dynconn.data.grids import standard_grid, time_dimension
 from dynconn.data.memory import require_memory
 from dynconn.data.notes import note, warn
+from dynconn.data.text import to_number
 from dynconn.errors import InputError, suggest
 
 BARE_SUFFIXES = (".npy", ".npz", ".mat")
@@ -109,8 +111,8 @@ def _bare_array(path: Path, variable: str | None, load: bool, is_mask: bool) -> 
         raise InputError(f"{path.name}: a field is (time, *space), not of shape {shape}.")
     space, last = list("zyx"[4 - len(shape) :]), len(shape) > 2 and shape[-1] > 2 * max(shape[:-1])
     array = xr.DataArray(values, dims=[*space, "time"] if last else ["time", *space])
-    if last or suffix_of(path) == ".mat":
-        note(
+    if shape[-1] > shape[0] or suffix_of(path) == ".mat":
+        (warn if last else note)(
             f"{path.name}: {name!r} has shape {shape}, and its {'last' if last else 'first'} axis "
             "is taken as time. If that is wrong, save it as netCDF with named axes.",
             array,
@@ -125,15 +127,16 @@ def _selected(array: xr.DataArray, select: Mapping[str, Any], path: Path) -> xr.
                 f"{path.name}: `select` names {dim!r}, but the axes are {listing(array.dims)}."
                 f"{suggest(dim, array.dims)}"
             )
-        values = array[dim].values
-        if dim == time_dimension(array) and " since " in str(array[dim].attrs.get("units")):
-            dates = cf.decoded(array[dim])[dim]
-            ends = [str(end) for end in np.atleast_1d(wanted)]
-            keep = np.isin(dates, dates.sel({dim: slice(ends[0], ends[-1])}))
-        elif np.ndim(wanted):
-            keep = (values >= min(wanted)) & (values <= max(wanted))
+        values, ends = array[dim].values, [str(end) for end in np.atleast_1d(wanted)]
+        axis = cf.decoded(array[dim])[dim]
+        if len(ends) not in (1, 2):
+            keep = np.zeros(len(values), bool)
+        elif dim == time_dimension(array) and axis.dtype.kind in "MO":
+            values, keep = axis.values, np.isin(axis, axis.sel({dim: slice(ends[0], ends[-1])}))
+        elif axis.dtype.kind in "iuf":
+            keep = _within(axis, *(to_number(end) for end in (ends[0], ends[-1])))
         else:
-            keep = np.isclose(values, wanted) if values.dtype.kind == "f" else values == wanted
+            keep = np.isin(axis.values.astype(str), ends)
         if not keep.any():
             raise InputError(
                 f"{path.name}: `select` asks for {dim} = {wanted}, but its values are "
@@ -142,6 +145,23 @@ def _selected(array: xr.DataArray, select: Mapping[str, Any], path: Path) -> xr.
         low, high = np.flatnonzero(keep)[[0, -1]]
         array = array.isel({dim: slice(low, high + 1) if keep[low:high].all() else keep})
     return array
+
+
+def _within(axis: xr.DataArray, first: float | None, last: float | None) -> NDArray[np.bool_]:
+    """Which values lie between two ends. Longitudes run east from the first, in any convention."""
+    values = axis.values.astype(float)
+    if first is None or last is None:
+        return np.zeros(len(values), bool)
+    slack = 1e-6 * np.abs(values).max()
+    if _is_longitude(axis):
+        span = last - first if first <= last else (last - first) % 360
+        return np.asarray((values - first + slack) % 360 <= span + 2 * slack)
+    return np.asarray((values >= min(first, last) - slack) & (values <= max(first, last) + slack))
+
+
+def _is_longitude(axis: xr.DataArray) -> bool:
+    named = str(axis.name).lower() in ("lon", "long", "longitude")
+    return axis.dtype.kind in "iuf" and (named or axis.attrs.get("units") == "degrees_east")
 
 
 def _mask_for(array: xr.DataArray, path: Path, select: Mapping[str, Any]) -> xr.DataArray:
@@ -191,8 +211,7 @@ def _without_repeated_meridian(field: xr.DataArray) -> xr.DataArray:
     """Drop a last longitude that is the first again, as files made for plotting have."""
     for dim in field.dims[1:]:
         axis = field[dim]
-        longitude = "lon" in str(dim).lower() or axis.attrs.get("units") == "degrees_east"
-        if longitude and axis.dtype.kind in "iuf" and np.isclose(abs(axis[-1] - axis[0]), 360):
+        if _is_longitude(axis) and np.isclose(abs(axis[-1] - axis[0]), 360):
             field = field.isel({dim: slice(-1)})
             note(
                 f"{field.source}: {dim} {float(axis[-1]):g} repeats the first and is dropped.",

@@ -74,6 +74,10 @@ def reading(path: Path, format_name: str) -> Iterator[None]:
         yield
     except (InputError, Warning):
         raise
+    except MemoryError:
+        raise InputError(
+            f"{path.name}: memory ran out while reading it. Read a smaller part, or allow more."
+        ) from None
     except Exception as error:
         cause = " ".join(str(error).split())[:300] or type(error).__name__
         raise InputError(

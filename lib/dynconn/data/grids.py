@@ -6,12 +6,24 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.data.channels import listing
 from dynconn.data.clock import names_time
 from dynconn.data.notes import note
 from dynconn.errors import InputError
 
 _OTHER_TIME_NAMES = {"year", "years", "month", "months", "day", "days", "frame", "record"}
 _REPLICATE_NAMES = {"member", "member_id", "number", "realization", "ensemble", "ens", "expver"}
+
+
+class SeveralVersionsError(InputError):
+    """An axis lists versions of a field, such as an ensemble's members."""
+
+    def __init__(self, source: str, axis: xr.DataArray) -> None:
+        self.axis, self.values = str(axis.name), axis.values.tolist()
+        super().__init__(
+            f"{source}: the axis {self.axis!r} lists {axis.size} versions of the field, which are "
+            f"not neighbours in space. Choose one with `select`: {listing(self.values)}."
+        )
 
 
 def time_dimension(array: xr.DataArray) -> Hashable | None:
@@ -72,10 +84,7 @@ def standard_grid(field: xr.DataArray, source: str) -> xr.DataArray:
     single = [dim for dim in field.dims if field.sizes[dim] == 1]
     field = field.squeeze(single[: field.ndim - 2]).transpose("time", ...)
     if replicates := [dim for dim in field.dims if str(dim).casefold() in _REPLICATE_NAMES]:
-        raise InputError(
-            f"{source}: the axis {replicates[0]!r} lists {field.sizes[replicates[0]]} versions of "
-            "the field, which are not neighbours in space. Choose one with `select`."
-        )
+        raise SeveralVersionsError(source, field[replicates[0]])
     bare = {dim: np.arange(size) for dim, size in field.sizes.items() if dim not in field.coords}
     return _in_time_order(field.assign_coords(bare), source)
 

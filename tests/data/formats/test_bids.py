@@ -3,7 +3,7 @@ import pytest
 from dynconn.data.containers import as_recording
 from dynconn.data.recordings import companions, open_recording
 from dynconn.data.writers import write_edf
-from dynconn.errors import DynconnWarning
+from dynconn.errors import DynconnWarning, InputError
 
 CHANNELS = "name\ttype\tstatus\nN/A\tECOG\tgood\n007\tSEEG\tbad\nDC1\tSEEG\tn/a\nx\tMISC\tgood\n"
 
@@ -52,6 +52,15 @@ def test_a_table_that_disagrees_with_the_file(path):
     table.write_text(CHANNELS.replace("x\tMISC\tgood\n", ""))
     with pytest.warns(DynconnWarning, match="1 channels are in only one"):
         open_recording(path).read()
+
+
+def test_a_broken_table_stops_the_reading_only_within_bids(path):
+    path.with_name("sub-01_task-ictal_events.tsv").write_text("when\n1.5\n")
+    with pytest.raises(InputError, match="no column 'onset'"):
+        open_recording(path)
+    path.with_name("rat_events.tsv").write_text("when\n1.5\n")
+    recording = open_recording(path.rename(path.with_name("rat.edf"))).read()
+    assert "is not used. rat_events.tsv" in recording.attrs["notes"]
 
 
 def test_public_sidecars_leave_the_good_ecog_channels(public_data, tmp_path, var2):

@@ -72,6 +72,14 @@ def test_the_gaps_of_a_discontinuous_file_are_missing_values(write, var2):
     assert "1 gap(s), 5 s in all, the first at 2 s" in source.read().attrs["notes"]
 
 
+def test_an_annotation_run_together_with_its_record_keeps_its_own_time(write, var2):
+    joined = [(b"+2\x14\x14\0+2.75\x14sz\x14", b"+2\x14\x14+2.750\x14sz\x14")]
+    annotations = open_recording(
+        write([("a", var2[:, 0], 250)], [(2.75, "sz")], joined)
+    ).annotations
+    assert annotations.values.tolist() == [[2.75, 0, "sz"]]
+
+
 def test_times_count_from_the_first_sample_even_if_it_is_late(write, var2):
     path = write([("a", var2[:100, 0], 100)], [(3, "x")], [(b"+0\x14\x14", b"+1\x14\x14")])
     assert open_recording(path).annotation_time("x") == 2

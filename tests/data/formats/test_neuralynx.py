@@ -10,13 +10,14 @@ from dynconn.data.recordings import companions, open_recording, read_recording
 from dynconn.errors import DynconnWarning, InputError
 
 
-def write_ncs(path, records, name="CSC1", rate=2000, true_rate=None, inverted=False):
+def write_ncs(path, records, name="CSC1", rate=2000, true_rate=None, inverted=False, delay=484):
     """Write records given as (first sample's number, valid samples); a sample holds its number."""
     header = (
         f"######## Neuralynx Data File Header\r\n-SamplingFrequency {rate}\r\n-ADBitVolts 0.5\r\n"
         "## Time Opened (m/d/y): 8/30/2014  (h:m:s.ms) 15:23:57.635\r\n-CheetahRev 5.6.0\r\n"
         "-HardwareSubSystemType DigitalLynxSX\r\n-ADChannel 1\r\n-InputRange 6000\r\n"
-        f"-AcqEntName {name}\r\n-InputInverted {inverted}\r\n-DspFilterDelay_µs 484\r\n"
+        f"-AcqEntName {name}\r\n-InputInverted {inverted}\r\n-DspFilterDelay_µs {delay}\r\n"
+        "-DspDelayCompensation Disabled\r\n"
     )
     with path.open("wb") as stream:
         stream.write(header.encode("latin-1").ljust(16384, b"\0"))
@@ -31,7 +32,7 @@ WHOLE = [(512 * i, 512) for i in range(6)]
 
 @given(
     st.lists(
-        st.tuples(st.sampled_from([512, 512, 100, 0]), st.sampled_from([0, 0, 3, 900])), max_size=9
+        st.tuples(st.sampled_from([512, 512, 100, 0]), st.sampled_from([0, 0, 12, 900])), max_size=9
     ),
     st.sampled_from([2000, 32000, 32556]),
 )
@@ -86,6 +87,21 @@ def test_a_folder_as_cheetah_leaves_it(tmp_path):
     assert source.annotation_time("ttl on") == 0.25
     assert all(name in recording.attrs["notes"] for name in ("unused.ncs", "fast.ncs"))
     assert len(companions(tmp_path)) == 6
+
+
+def test_stamps_that_jitter_are_not_gaps(tmp_path):
+    write_ncs(
+        tmp_path / "a.ncs", [(512 * i + 2 * (i % 8 == 3), 512) for i in range(40)], rate=32000
+    )
+    recording = read_recording(tmp_path / "a.ncs")
+    assert (recording.attrs["sfreq"], recording.count(), len(recording)) == (32000, 20480, 20480)
+
+
+def test_unequal_filter_delays_are_flagged(tmp_path):
+    write_ncs(tmp_path / "a.ncs", WHOLE, "a")
+    write_ncs(tmp_path / "b.ncs", WHOLE, "b", delay=3984)
+    with pytest.warns(DynconnWarning, match="by 484 to 3984 µs"):
+        read_recording(tmp_path)
 
 
 def test_damage_is_reported(tmp_path):

@@ -96,6 +96,14 @@ def test_fif_types_bads_skips_and_late_start(tmp_path, var2):
     assert source.read(["pulses"], stop=1).shape == (250, 1)
 
 
+def test_a_cut_fif_file_is_flagged(tmp_path, var2):
+    raw = mne.io.RawArray(var2.T, mne.create_info(3, 250, "eeg"), verbose=0)
+    raw.save(path := tmp_path / "a_raw.fif", verbose=0)
+    path.write_bytes(path.read_bytes()[:30_000])
+    with pytest.warns(DynconnWarning, match="cut short"):
+        np.testing.assert_allclose(read_recording(path, stop=5), var2[:1250], atol=1e-5)
+
+
 def test_fif_epochs_and_split_files(tmp_path, var2):
     info, trials = mne.create_info(3, 100, "eeg"), var2.reshape(50, 100, 3)
     mne.EpochsArray(trials.swapaxes(1, 2), info, tmin=-0.2, verbose=0).save(tmp_path / "a-epo.fif")

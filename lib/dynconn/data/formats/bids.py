@@ -43,14 +43,23 @@ def sidecars(path: Path) -> dict[str, Path]:
 
 def apply_sidecars(source: Source) -> None:
     """Let the tables beside a recording add to, and overrule, what its header says."""
-    tables = sidecars(source.path)
-    if "channels" in tables:
-        _apply_channels(source, tables["channels"])
-    if "events" in tables:
-        _apply_events(source, tables["events"])
-    if "electrodes" in tables:
-        positions = read_positions(tables["electrodes"])
-        source.positions = positions if len(positions) else source.positions
+    appliers = {
+        "channels": _apply_channels,
+        "events": _apply_events,
+        "electrodes": _apply_electrodes,
+    }
+    for kind, table in sidecars(source.path).items():
+        try:
+            appliers[kind](source, table)
+        except InputError as error:
+            if kind != "electrodes" and table.name.startswith(("sub-", "task-")):
+                raise  # Without it, bad channels would be used or onsets be wrong.
+            source.remarks.append(f"a table beside it is not used. {error}")
+
+
+def _apply_electrodes(source: Source, path: Path) -> None:
+    positions = read_positions(path)
+    source.positions = positions if len(positions) else source.positions
 
 
 def _column(table: pd.DataFrame, name: str, path: Path) -> str:

@@ -56,7 +56,7 @@ def decoded(array: xr.DataArray, load: bool = True) -> xr.DataArray:
     coords |= {
         name: _dates(each)
         for name, each in coords.items()
-        if " since " in str(each.attrs.get("units"))
+        if re.search(" since |^day as %Y%m%d", str(each.attrs.get("units")))
     }
     stored = array.variable if load else array.variable[(slice(0),) * array.ndim]
     variable = plain(stored, always=True)
@@ -67,6 +67,8 @@ def decoded(array: xr.DataArray, load: bool = True) -> xr.DataArray:
 
 def _dates(time: xr.Variable) -> xr.Variable:
     """Dates in the variable's calendar, or the bare numbers if its units defy every reading."""
+    import cftime
+
     attrs = dict(time.attrs)
     units, calendar = attrs.pop("units"), str(attrs.pop("calendar", "standard")).lower()
     calendar = {"360": "360_day", "365": "noleap"}.get(calendar, calendar)
@@ -77,6 +79,13 @@ def _dates(time: xr.Variable) -> xr.Variable:
         units, calendar = f"days since {int(months[2]):04d}-01-01", "360_day"
         values = 30 * count
     try:
+        if units.startswith("day as"):  # CDO's absolute axis: 20240131.5 is noon.
+            days = [
+                (day // 10_000, day // 100 % 100, day % 100) for day in values.astype(int).tolist()
+            ]
+            units = "days since 1900-01-01"
+            midnights = [cftime.datetime(*day, calendar=calendar) for day in days]
+            values = cftime.date2num(midnights, units, calendar) + values % 1
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # On early reference dates and the choice of cftime.
             numbers = xr.Variable(time.dims, values, {"units": units, "calendar": calendar})

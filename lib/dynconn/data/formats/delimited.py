@@ -135,7 +135,6 @@ def _numbers(layout: Layout, block: Lines, columns: list[int]) -> NDArray[np.flo
             header=None,
             dtype=dict.fromkeys(range(len(layout.numeric)), str) | dict.fromkeys(columns, float),
             skipinitialspace=True,
-            float_precision="round_trip",
         )
         if table.shape == (len(block), len(layout.numeric)):
             return table[columns].to_numpy(np.float64)

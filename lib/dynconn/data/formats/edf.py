@@ -33,6 +33,8 @@ _FIELD_WIDTHS = {
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "ƒêv": 1e-6, "nv": 1e-9}
 _OTHER_UNITS = {"%", "bpm", "boolean", "degc", "°c", "mmhg", "cmh2o", "l/min"}
 _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
+_UNCLOSED_LIST = re.compile(rb"(?<=\x14\x14)(?=[+-]\d+\.\d+[\x14\x15][^\0])")
+"""Where Nihon Kohden's exports run a record's time and the first annotation together."""
 _WHOLE_CHANNEL = 1 << 20
 """A channel of another rate is resampled in one piece if that takes fewer samples than this."""
 
@@ -178,7 +180,8 @@ def _annotations(
     found = []
     for signal in texts:
         for slot in records.slots(signal, 0, records.count):
-            for i, (onset, duration, words) in enumerate(_ANNOTATION_LIST.findall(slot)):
+            lists = _ANNOTATION_LIST.findall(_UNCLOSED_LIST.sub(b"\0", slot.rstrip(b"\0")))
+            for i, (onset, duration, words) in enumerate(lists):
                 if i == 0 and signal is texts[0] and words.startswith(b"\x14"):
                     starts.append(float(onset))
                 found += [(onset, duration, word) for word in words.split(b"\x14") if word]

@@ -81,6 +81,11 @@ def _plain(name: str) -> str:
     return name.casefold().replace("_", "")
 
 
+def states_rate(name: str) -> bool:
+    """Whether a variable of this name holds the sampling rate."""
+    return _plain(name.split(".")[-1]) in _RATE_NAMES
+
+
 def _labels(others: Variables, n_channels: int) -> list[str]:
     for name, value in others.items():
         texts = isinstance(value, list) and all(isinstance(each, str) for each in value)
@@ -94,7 +99,7 @@ def _clock(path: Path, others: Variables, n_times: int, sfreq: float | None) -> 
     arrays = {name: value for name, value in others.items() if is_numeric(value)}
     remarks = []
     for name, value in arrays.items():
-        if _plain(name) in _RATE_NAMES and value.size == 1:
+        if states_rate(name) and value.size == 1:
             stored = checked_rate(np.asarray(value).item(), f"{path.name}, variable {name}")
             if sfreq is None:
                 sfreq = stored

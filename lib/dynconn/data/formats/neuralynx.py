@@ -6,6 +6,7 @@ an index as long as the recording and fills gaps with zeros, so the records are 
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +22,8 @@ from dynconn.data.text import decode
 from dynconn.errors import InputError
 
 _HEADER_SIZE, _SAMPLES, _RECORDS_PER_BLOCK = 16384, 512, 16384
+_JITTER = 250
+"""Microseconds by which a stamp may be late without a sample being lost, as on ATLAS systems."""
 _RECORD = np.dtype(
     [("stamp", "<u8"), ("id", "<u4"), ("rate", "<u4"), ("valid", "<u4"), ("data", "<i2", _SAMPLES)]
 )
@@ -35,6 +38,8 @@ class _File:
     channel: str
     rate: float
     volts: float
+    delay: float
+    """Microseconds by which the amplifier's filters hold the signal back."""
     records: LazyArray
     extent: tuple[int, int, int]
     """The number of records and the first and last stamp. Files that share it share their gaps."""
@@ -82,7 +87,6 @@ def open_neuralynx(path: Path) -> Source:
     covered = _covered([run for each in runs.values() for run in each])
     if len({tuple(file.extent for file in parts) for parts in channels}) > 1:
         remarks.append("its files cover different times; what a channel lacks is read as missing.")
-    cut = [f.path.name for f in files if (f.path.stat().st_size - _HEADER_SIZE) % _RECORD.itemsize]
     source = Source(
         path,
         "Neuralynx",
@@ -94,12 +98,23 @@ def open_neuralynx(path: Path) -> Source:
             event for each in paths if suffix_of(each) == ".nev" for event in _events(each, origin)
         ),
         remarks=remarks,
-        doubts=[f"{listing(cut)} end(s) within a record, as if cut short."] if cut else [],
+        doubts=list(_doubts(files)),
     )
     source.aliases = {
         p[0].path.stem: name for p, name in zip(channels, source.channels, strict=True)
     }
     return source
+
+
+def _doubts(files: list[_File]) -> Iterator[str]:
+    cut = [f.path.name for f in files if (f.path.stat().st_size - _HEADER_SIZE) % _RECORD.itemsize]
+    if cut:
+        yield f"{listing(cut)} end(s) within a record, as if cut short."
+    if len(delays := sorted({file.delay for file in files})) > 1:
+        yield (
+            f"the amplifier's filters delay its channels by {delays[0]:g} to {delays[-1]:g} µs, "
+            "uncompensated. A less delayed channel will seem to drive a more delayed one."
+        )
 
 
 def _usable_files(paths: list[Path], where: Path) -> tuple[list[_File], list[str]]:
@@ -131,12 +146,14 @@ def _open_file(path: Path) -> _File | None:
             return None
         records = in_file(path, _RECORD, (count,), _HEADER_SIZE)
         first, last = records.slab(0, 0, 1)[0], records.slab(0, count - 1, count)[0]
+        delay = re.search(r"-DspFilterDelay_\S+\s+(\d+)", text)
         sign = -1 if header.get("InputInverted", "").lower() == "true" else 1
         return _File(
             path,
             header.get("AcqEntName", path.stem).strip('"'),
             float(header.get("SamplingFrequency", first["rate"])),
             sign * float(header.get("ADBitVolts", "1").split()[0]),
+            float(delay[1]) if delay and header.get("DspDelayCompensation") == "Disabled" else 0.0,
             records,
             (count, int(first["stamp"]), int(last["stamp"])),
         )
@@ -176,7 +193,7 @@ def _stretches(file: _File) -> _Stretches:
     usual = np.median(steps[full]) if full.any() else np.inf
     if abs(usual * file.rate / (1e6 * _SAMPLES) - 1) > 0.05:
         usual = 1e6 * _SAMPLES / file.rate
-    joined = full & (steps - usual < max(usual / _SAMPLES, 2))
+    joined = full & (steps - usual < max(usual / _SAMPLES, _JITTER))
     span = float(steps[joined].sum())
     nominal = abs(span - 1e6 * _SAMPLES * joined.sum() / file.rate) <= max(1e6 / file.rate, 2)
     first = np.flatnonzero([True, *~joined])

@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -98,15 +99,24 @@ def open_with_mne(path: Path) -> Source:
                 raise
         return _from_epochs(path, "EEGLAB", mne.read_epochs_eeglab(path, **_QUIET))
     if suffix in (".fif", ".fif.gz"):
+        return _open_fif(path)
+    raw = mne.io.read_raw(path, **_QUIET)
+    return _from_raw(path, type(raw).__name__.removeprefix("Raw"), raw)
+
+
+def _open_fif(path: Path) -> Source:
+    import mne
+
+    with warnings.catch_warnings(record=True, action="always") as complaints:
         try:
-            raw = mne.io.read_raw_fif(path, **_QUIET)
+            source = _from_raw(path, "FIF", mne.io.read_raw_fif(path, verbose="warning"))
         except ValueError as error:
             if "No raw data" not in str(error):
                 raise
-            return _from_epochs(path, "FIF", mne.read_epochs(path, **_QUIET))
-        return _from_raw(path, "FIF", raw)
-    raw = mne.io.read_raw(path, **_QUIET)
-    return _from_raw(path, type(raw).__name__.removeprefix("Raw"), raw)
+            source = _from_epochs(path, "FIF", mne.read_epochs(path, **_QUIET))
+    if any("Invalid tag" in str(complaint.message) for complaint in complaints):
+        source.doubts.append(f"it seems cut short; {source.duration:g} s are read.")
+    return source
 
 
 def _eeglab_raw(path: Path) -> Any:

@@ -36,8 +36,8 @@ class WhichVariableError(InputError):
 
     def __init__(self, path: Path, problem: str, shapes: Mapping[str, object]) -> None:
         self.candidates = list(shapes)
-        those = listing((f"{name} {shape}" for name, shape in shapes.items()), 20)
-        super().__init__(f"{path.name}: {problem} Choose one with `variable`: {those}.")
+        self.listing = listing((f"{name} {shape}" for name, shape in shapes.items()), 20)
+        super().__init__(f"{path.name}: {problem} Choose one with `variable`: {self.listing}.")
 
 
 def read_variables(path: Path) -> Variables:
