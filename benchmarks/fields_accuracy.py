@@ -92,6 +92,10 @@ def mess(runs: int) -> Rows:
         "shared bursts of variance": lambda rng: red(
             white(rng) * np.exp(white(rng)[:, :1, :1] / 2)
         ),
+        "one spike at all sites": lambda rng: red(white(rng)) + 30 * (phase == phase[100]),
+        "frozen every winter, as anomalies": lambda rng: anomalies(
+            np.maximum(red(white(rng)) + 4 * np.sin(phase), -1), 12
+        ),
         "random walks": lambda rng: red(white(rng), 1),
         "smooth in space": smooth,
         "cycle removed": lambda rng: anomalies(red(white(rng)) + 5 * np.sin(phase), 12),
@@ -110,8 +114,11 @@ def mess(runs: int) -> Rows:
 
 def plain_test_finds(whitened: xr.Dataset) -> bool:
     """Whether a t-test on Pearson's r finds any link between cells over two steps apart."""
-    values = np.ma.masked_invalid(whitened["innovation"].values.reshape(-1, 100))
-    scaled, observed = ((values - values.mean(0)) / values.std(0)).filled(0), 1.0 * ~values.mask
+    values = whitened["innovation"].values.reshape(-1, 100)
+    scaled, observed = (
+        np.nan_to_num(values / np.nanstd(values, 0)),
+        np.isfinite(values).astype(float),
+    )
     cells = np.indices((10, 10)).reshape(2, -1)
     far = np.triu(np.abs(cells[:, None] - cells[..., None]).sum(0) > 2)
     shared = (observed.T @ observed)[far]
@@ -152,7 +159,8 @@ def hadisst(runs: int) -> Rows:
     """Shared noise of 0.7 SD added to two random cells of HadISST, at least 12 cells apart"""
     path = Path(os.environ["DYNCONN_DATA"], "climate", "HadISST_sst_5x5.nc")
     field = anomalies(dc.read_field(path))
-    ocean, results = np.argwhere(field.notnull().all("time").values), []
+    ocean = np.argwhere(field.notnull().all("time").values)
+    results: list[list[float]] = []
     rng = np.random.default_rng(FIRST_SEED)
     while len(results) < runs:
         cells = ocean[np.sort(rng.choice(len(ocean), 2, replace=False))]

@@ -1,7 +1,7 @@
 include: "inputs/fields.smk"
 
 
-rule field_whiten:
+rule fields_whiten:
     input:
         field_files("path", "mask", "positions", "neighbours"),
     output:
@@ -26,7 +26,7 @@ rule field_whiten:
         "../scripts/fields/whiten.py"
 
 
-rule field_links:
+rule fields_links:
     input:
         field_out("innovations.nc"),
     output:
@@ -50,7 +50,7 @@ rule field_links:
         "../scripts/fields/links.py"
 
 
-rule field_refit:
+rule fields_refit:
     input:
         field_files("positions", "neighbours"),
         field=field_out("field.nc"),
@@ -76,7 +76,7 @@ rule field_refit:
         "../scripts/fields/refit.py"
 
 
-rule field_section:
+rule fields_section:
     input:
         field=field_out("field.nc"),
         innovations=field_out("innovations.nc"),

@@ -1,15 +1,17 @@
 """Did whitening work? Checks of the innovations, and the reasons they give to doubt a link."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
+from scipy import special
 
 from dynconn.data.notes import note, warn
 from dynconn.fields.scan import FAR, Scan
 from dynconn.fields.significance import CorrelationTest, standardise
 
 NEAREST_STEPS = 3  # the filter and the neighbour terms together reach two steps
-MAX_INFLATION = 1.15
+STRONGEST = 20
 MAX_AUTOCORRELATION = 0.15
 MAX_SKEWNESS, MAX_KURTOSIS, RARE_EVENT_KURTOSIS = 1.0, 2.0, 25.0
 
@@ -72,6 +74,23 @@ def diagnose(
     return checks.assign_attrs(trusted=int("warnings" not in checks.attrs))
 
 
+def check_edges(links: pd.DataFrame, edge_share: float, checks: xr.Dataset) -> None:
+    """Warn if the strongest groups of links end on edges more often than sites lie there.
+
+    The filter removes less at a site with fewer neighbours. On a smooth field such sites keep the
+    large-scale signal, and through it they correlate with each other.
+    """
+    ends = links.loc[~links["echo"], "edge_ends"].head(STRONGEST)
+    if len(ends) >= 3 and special.bdtrc(ends.sum() - 1, 2 * len(ends), edge_share) < 0.01:
+        checks.attrs["trusted"] = 0
+        warn(
+            f"The strongest links gather on edges: {ends.sum() / (2 * len(ends)):.0%} of their "
+            f"ends lie on a border or beside a masked cell, against {edge_share:.0%} of sites. "
+            "Such sites are whitened less, so links with `edge_ends` above 0 cannot be trusted.",
+            checks,
+        )
+
+
 def _check_autocorrelation(checks: xr.Dataset, n_times: int) -> None:
     power = (checks["autocorrelation"] ** 2).mean("site")
     chance = (1 + 5 * np.sqrt(2 / checks.sizes["site"])) / n_times
@@ -86,7 +105,9 @@ def _check_autocorrelation(checks: xr.Dataset, n_times: int) -> None:
 
 def _check_background(checks: xr.Dataset, n_pairs: NDArray[np.float64]) -> None:
     background = checks["background_inflation"].values
-    if (background > MAX_INFLATION + 3 * np.sqrt(2 / np.maximum(n_pairs, 1))).any():
+    # This much inflation doubles the chance of passing the threshold for a first link at 5 %.
+    tolerated = 1 + 2 * np.log(2) / special.chdtri(1, 0.05 / max(n_pairs.sum(), 1))
+    if (background > np.maximum(tolerated, 1 + 4 * np.sqrt(2 / np.maximum(n_pairs, 1)))).any():
         warn(
             f"Whitening failed in space: between distant sites in general, squared correlations "
             f"are {background.max():.2f} times what chance gives. A signal common to much of the "
@@ -122,6 +143,6 @@ def _check_shape(checks: xr.Dataset) -> None:
         warn(
             f"The innovations are not Gaussian (median |skewness| {skewness:.1f}, excess kurtosis "
             f"{kurtosis:.1f}), so `correlation`, `information` and the AIC cannot be trusted. The "
-            f"p-values {ranks}. A root or a logarithm of the field, or longer time steps, may help.",
+            f"p-values {ranks}. A root or logarithm of the field, or longer time steps, may help.",
             checks,
         )

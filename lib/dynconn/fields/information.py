@@ -81,7 +81,9 @@ def pair_information(x: ArrayLike, y: ArrayLike, order: int = 2) -> PairInformat
     alone = np.array([residual(present[i], past[i]) for i in (0, 1)])
     jointly = residual(present.T, np.hstack(list(past))).T
     y_to_x, x_to_y = 0.5 * np.log(alone.var(1) / jointly.var(1))
-    instantaneous = gaussian_information(np.corrcoef(jointly)[0, 1])
+    instantaneous = gaussian_information(
+        np.vecdot(*jointly) / np.linalg.norm(jointly, axis=1).prod()
+    )
     return PairInformation(float(instantaneous), float(x_to_y), float(y_to_x))
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 DENSE_SITES = 400  # up to here all eigenvalues cost less than a few factorisations
-FACTORISED_SITES = 20_000  # beyond here the factors of a 3-D lattice are too large
+FACTORISED_SITES = 4_000  # of a volume; the factors of a surface are sparser, and allow ten times
 
 
 class Laplacian:
@@ -19,6 +19,8 @@ class Laplacian:
     def __init__(self, neighbours: sparse.csr_array) -> None:
         self.neighbours = neighbours
         self.n_sites = neighbours.shape[0]
+        surface = neighbours.nnz <= 4.5 * self.n_sites
+        self._factorised = DENSE_SITES < self.n_sites <= FACTORISED_SITES * (10 if surface else 1)
 
     @cached_property
     def smallest_k(self) -> float:
@@ -30,10 +32,10 @@ class Laplacian:
         return float(_lanczos(self.neighbours, np.ones(self.n_sites), 300)[0].max())
 
     def log_determinant(self, weight: float) -> float:
-        """log|L| at 1/k = `weight`: exact up to `FACTORISED_SITES`, a quadrature beyond."""
+        """log|L| at 1/k = `weight`: exact, but for a quadrature on the largest lattices."""
         if weight == 0 or not self.neighbours.nnz:
             return 0.0
-        if DENSE_SITES < self.n_sites <= FACTORISED_SITES:
+        if self._factorised:
             from scipy.sparse.linalg import splu
 
             matrix = (sparse.eye_array(self.n_sites) - weight * self.neighbours).tocsc()

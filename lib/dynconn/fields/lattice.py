@@ -7,7 +7,7 @@ cells on either side of a masked one are still close.
 
 import math
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from dynconn.errors import InputError
 from dynconn.fields.sites import geographic_name, space_dims
 
 #: `{site: its neighbours}`, pairs of sites, or a sparse matrix.
-Adjacency = Mapping[Any, Iterable[Any]] | Iterable[Sequence[Any]] | sparse.sparray
+Adjacency: TypeAlias = Mapping[Any, Iterable[Any]] | Iterable[Sequence[Any]] | sparse.sparray
 
 MAX_NEIGHBOURS = 40
 
@@ -78,7 +78,8 @@ def listed_graph(neighbours: Adjacency, labels: Sequence[Hashable]) -> sparse.cs
         matrix = sparse.coo_array(neighbours)
         if matrix.shape != (n_sites, n_sites):
             raise InputError(f"`neighbours` has shape {matrix.shape} for {n_sites} sites.")
-        return graph_from_pairs(*matrix.nonzero(), n_sites)
+        first, second = matrix.nonzero()
+        return graph_from_pairs(first, second, n_sites)
     if isinstance(neighbours, Mapping):
         pairs = [(site, other) for site, others in neighbours.items() for other in others]
     else:
@@ -150,8 +151,13 @@ class Distances:
             chords = np.linalg.norm(globe[first] - globe[second], axis=1)
             self.spacing = 2 * math.asin(np.nanquantile(chords, 0.75) / 2)
 
+    def on_edge(self) -> NDArray[np.bool_]:
+        """The sites with fewer neighbours than most, as on a coast or the border of the grid."""
+        n_neighbours = self.step[self.active][:, self.active].sum(1)
+        return n_neighbours < np.median(n_neighbours)
+
     def steps(self, rows: NDArray[np.intp], limit: int) -> NDArray[np.int8]:
-        """Steps (row, site) from the sites `rows` to every site, and `limit` if that far or more."""
+        """Steps (row, site) from the sites `rows` to every site; `limit` if that far or more."""
         steps = np.full((len(rows), len(self.active)), limit, dtype=np.int8)
         steps[np.arange(len(rows)), rows] -= 1
         reach = self.step[self.active[rows]]

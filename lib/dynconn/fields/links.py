@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynconn.data.notes import carry, warn
+from dynconn.data.notes import carry, note, warn
 from dynconn.data.statistics import q_values
 from dynconn.errors import InputError
-from dynconn.fields.diagnostics import NEAREST_STEPS, diagnose, neighbourhood_reach
+from dynconn.fields.diagnostics import NEAREST_STEPS, check_edges, diagnose, neighbourhood_reach
 from dynconn.fields.information import gaussian_information, paired_correlation
 from dynconn.fields.lattice import Distances
 from dynconn.fields.scan import FAR, MAX_LINKS, scan_pairs
@@ -40,7 +40,7 @@ def find_links(
     """The significant links of a result of `whiten`, strongest first.
 
     Args:
-        fdr: the false discovery rate (Benjamini-Hochberg), over all pairs and lags together.
+        fdr: the false discovery rate of links and of their groups, over all pairs and lags.
         max_lag: also test whether one site leads another by up to this many samples.
         min_steps: how far apart two sites must be. By default it is 3, and more if whitening
             leaves nearer pairs correlated.
@@ -49,8 +49,10 @@ def find_links(
         `source` and `target` (site numbers, in C order with masked cells counted), their
         coordinates, `lag` (samples by which the source leads; at 0 the link has no direction),
         `correlation`, `information` (nats a sample), `p_value`, `q_value`, `steps` (12 stands
-        for 12 or more) and `group` (shared by links between the same two areas). Its attrs hold
-        `n_tests`, `min_steps`, and `trusted`, which is 0 if a diagnostic gave a warning.
+        for 12 or more), `edge_ends` (how many of the two lie on a border or coast), `group`
+        (shared by links between the same two areas) and `echo` (true for all but a group's
+        strongest). Its attrs hold `n_tests`, `min_steps`, and `trusted`, which is 0 if a
+        diagnostic gave a warning.
     """
     found = search_links(whitened, fdr=fdr, max_lag=max_lag, min_steps=min_steps, progress=progress)
     return found.links
@@ -74,7 +76,9 @@ def search_links(
     innovations = np.ascontiguousarray(cells[active], dtype=float)
     n_parameters = whitened["site_parameters"].transpose(*field.dims[1:]).values.ravel()[active]
     season = whitened["season"].values if "season" in whitened.coords else None
-    test = CorrelationTest(innovations, n_parameters + whitened.attrs["removed_terms"], season)
+    test = CorrelationTest(
+        innovations, n_parameters + whitened.attrs.get("removed_terms", 0), season
+    )
     distances = site_distances(whitened, active)
 
     scan = scan_pairs(test, distances, max_lag, fdr, progress)
@@ -88,13 +92,21 @@ def search_links(
             "larger or longer field."
         )
     links = scan.candidates[scan.candidates["steps"] >= diagnostics.attrs["min_steps"]]
-    links = links.assign(q_value=q_values(links["p_value"].to_numpy(), n_tests))
-    links = links[links["q_value"] <= fdr]
+    links = links[q_values(links["p_value"].to_numpy(), n_tests) <= fdr]
     if len(links) > MAX_LINKS or fdr * len(links) / n_tests > scan.ceiling:
         warn(f"Only the {MAX_LINKS:,} most significant links are listed.", diagnostics)
         links = links.nsmallest(MAX_LINKS, "p_value")
 
-    table = _describe(links, innovations, distances, site_table(field))
+    links = _measure(links, innovations, distances)
+    links = links.assign(q_value=_grouped_q_values(links, n_tests))
+    table = _describe(links[links["q_value"] <= fdr], distances, site_table(field))
+    if echoes := (table["echo"] & (table["lag"] > 0)).sum():
+        note(
+            f"Lagged links beside a stronger link, marked `echo`: {echoes}. A link also shows at "
+            "neighbouring sites and lags, so take no direction from these.",
+            diagnostics,
+        )
+    check_edges(table, distances.on_edge().mean(), diagnostics)
     carry(table, whitened, diagnostics)
     table.attrs |= {key: diagnostics.attrs[key] for key in ("n_tests", "min_steps", "trusted")}
     return LinkSearch(table, diagnostics)
@@ -103,7 +115,7 @@ def search_links(
 def leading_links(links: pd.DataFrame) -> pd.DataFrame:
     """The strongest link of each group, with the number of links that it stands for."""
     counted = links.assign(n_links=links.groupby("group")["lag"].transform("size"))
-    return counted.drop_duplicates("group").reset_index(drop=True)
+    return counted[~counted["echo"]].drop(columns="echo").reset_index(drop=True)
 
 
 def correlation_map(field: xr.DataArray, site: int) -> xr.DataArray:
@@ -133,18 +145,39 @@ def _check_arguments(whitened: xr.Dataset, fdr: float, max_lag: int, min_steps: 
         raise InputError(f"`min_steps` must be from {NEAREST_STEPS} to {FAR}, not {min_steps!r}.")
 
 
-def _describe(
-    links: pd.DataFrame, innovations: NDArray[np.float64], distances: Distances, sites: pd.DataFrame
+def _measure(
+    links: pd.DataFrame, innovations: NDArray[np.float64], distances: Distances
 ) -> pd.DataFrame:
-    """The table that users see, from links whose sites count only the active ones."""
+    """The links with their correlation, information and group, strongest first."""
     correlation = paired_correlation(innovations, *links[["source", "target", "lag"]].to_numpy().T)
     links = links.assign(correlation=correlation, information=gaussian_information(correlation))
     links = links.sort_values("information", ascending=False, kind="stable", ignore_index=True)
+    return links.assign(group=_groups(links, distances))
+
+
+def _grouped_q_values(links: pd.DataFrame, n_tests: int) -> pd.Series:
+    """Benjamini-Hochberg, with each group counted as one discovery.
+
+    Counted one by one, the echoes of a strong link would lower the bar for every other pair.
+    """
+    ordered = links.sort_values("p_value", kind="stable")
+    discoveries = (~ordered["group"].duplicated()).cumsum()
+    return (n_tests * ordered["p_value"] / discoveries)[::-1].cummin()
+
+
+def _describe(links: pd.DataFrame, distances: Distances, sites: pd.DataFrame) -> pd.DataFrame:
+    """The table that users see, from links whose sites count only the active ones."""
+    links = links.reset_index(drop=True)
     numbers = {end: distances.active[links[end]] for end in ("source", "target")}
     places = {f"{end}_{n}": sites[n].to_numpy()[numbers[end]] for end in numbers for n in sites}
     measures = links[["lag", "correlation", "information", "p_value", "q_value"]]
     table = pd.DataFrame(numbers | places).join(measures)
-    return table.assign(steps=links["steps"].astype(int), group=_groups(links, distances))
+    return table.assign(
+        steps=links["steps"].astype(int),
+        edge_ends=distances.on_edge()[links[["source", "target"]].to_numpy()].sum(1),
+        group=pd.factorize(links["group"])[0],
+        echo=links["group"].duplicated(),
+    )
 
 
 def _groups(links: pd.DataFrame, distances: Distances) -> NDArray[np.intp]:
@@ -153,7 +186,7 @@ def _groups(links: pd.DataFrame, distances: Distances) -> NDArray[np.intp]:
     A link joins the first group whose leading link has both ends within `AREA_STEPS` of its own.
     Links that lead in opposite directions stay apart.
     """
-    area = {}
+    area: dict[int, list[int]] = {}
     ends = np.unique(links[["source", "target"]])
     for block in np.array_split(ends, len(ends) // 256 + 1):
         near = distances.steps(block, AREA_STEPS + 1) <= AREA_STEPS

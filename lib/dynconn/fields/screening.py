@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.data.grids import time_steps
 from dynconn.data.notes import HasAttrs, note
 from dynconn.errors import InputError
 from dynconn.fields.sites import describe_site, site_table
@@ -97,19 +98,9 @@ def screen(field: xr.DataArray, history: int, result: HasAttrs) -> Screened:
     return Screened(active[kept], series / scale, observed, follows, scale)
 
 
-def elapsed(field: xr.DataArray) -> NDArray[np.float64]:
-    """Time since the first sample: seconds for dates, the axis's own unit for numbers."""
-    time = field[field.dims[0]].values
-    if time.dtype.kind in "iuf":
-        return time.astype(float) - float(time[0])
-    if time.dtype.kind in "mM" or hasattr(time[0], "year"):
-        return (time - time[0]).astype("timedelta64[us]").astype(float) / 1e6
-    return np.arange(len(time), dtype=float)
-
-
 def _regular_steps(field: xr.DataArray, result: HasAttrs) -> NDArray[np.bool_]:
     """Whether each time is one step after the one before."""
-    steps = np.diff(elapsed(field))
+    steps = time_steps(field)
     jumps = steps > 1.5 * np.median(steps)
     if jumps.any():
         note(f"The time axis jumps in {jumps.sum()} places; no lag is fitted across one.", result)

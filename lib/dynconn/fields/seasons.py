@@ -7,9 +7,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from dynconn.data.containers import as_field
+from dynconn.data.grids import time_steps
 from dynconn.data.notes import note
 from dynconn.errors import InputError
-from dynconn.fields.screening import elapsed
 
 Cycle = Literal["monthly", "daily"] | int | None
 
@@ -25,9 +25,10 @@ def anomalies(field: Any, cycle: Cycle = "monthly", *, detrend: bool = False) ->
     and counts the terms removed, so that `find_links` can allow for both.
     """
     field = as_field(field)
-    season, basis = _seasonal_basis(field, cycle)
+    season, basis = seasonal_basis(field, cycle)
     if detrend:
-        basis = np.column_stack([basis, elapsed(field) / elapsed(field)[-1] - 0.5])
+        elapsed = np.r_[0, time_steps(field).cumsum()]
+        basis = np.column_stack([basis, elapsed / elapsed[-1] - 0.5])
     values = field.values.reshape(len(field), -1)
     observed = np.isfinite(values)
     residuals = values - basis @ (np.linalg.pinv(basis) @ np.where(observed, values, 0))
@@ -41,18 +42,18 @@ def anomalies(field: Any, cycle: Cycle = "monthly", *, detrend: bool = False) ->
     result = field.copy(data=residuals.reshape(field.shape))
     result.attrs["removed_terms"] = int(field.attrs.get("removed_terms", 0)) + basis.shape[1] - 1
     if cycle:
-        result = result.assign_coords(season=(field.dims[0], season))
+        result = result.assign_coords(season=("time", season))
     named = f"the {cycle} cycle" if isinstance(cycle, str) else f"a cycle of {cycle} samples"
     removed = [named] * bool(cycle) + ["a linear trend"] * detrend
     note(f"Removed {' and '.join(removed) or 'the mean'} from each site.", result)
     return result
 
 
-def _seasonal_basis(
+def seasonal_basis(
     field: xr.DataArray, cycle: Cycle
 ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
     """The season of each time, and columns (time, term) that span the cycle and a constant."""
-    where, time = field.attrs.get("source", "The field"), field[field.dims[0]]
+    where, time = field.attrs.get("source", "The field"), field["time"]
     if cycle is None:
         season = np.zeros(len(field), dtype=np.intp)
     elif cycle in ("monthly", "daily"):

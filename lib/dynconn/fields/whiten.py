@@ -223,7 +223,7 @@ def _label(
         innovations[exact] = np.nan
     unit_shift = 2 * fit.n_values * math.log(sites.scale)
     units = {key: value for key, value in field.attrs.items() if key == "units"}
-    result = result.isel({field.dims[0]: slice(model.history, None)}, missing_dims="ignore")
+    result = result.isel(time=slice(model.history, None))
     return result.assign(
         innovation=(field.dims, on_grid(innovations.T * sites.scale), units),
         variance=(space_dims(field), on_grid(fit.variance * sites.scale**2)),

@@ -24,7 +24,7 @@ MASKED = "0.8"
 
 
 class Layout:
-    """Where a field's sites lie on the page: on a map, or along a line if there is no second axis."""
+    """Where a field's sites lie on the page: on a map, or along a line if it has one axis."""
 
     def __init__(self, field: xr.DataArray) -> None:
         self.field, table, dims = field, site_table(field), space_dims(field)
@@ -33,6 +33,8 @@ class Layout:
         names = [lon, lat] if lon and lat else sorted(placed) if len(placed) == 2 else dims[:-3:-1]
         self.names = [str(name) for name in names]
         self.gridded = len(names) == 2 and set(names) <= set(dims)
+        hidden = set(dims) - set(names) if self.gridded else set()
+        self.view = "".join(f", seen through {dim}" for dim in hidden)
         self.ticks = {}
         for name in self.names:
             values = field[name].values if name in dims else table[name].to_numpy()
@@ -51,13 +53,12 @@ class Layout:
         """Colour the sites by `values` (*space). A volume shows its largest value in depth."""
         axes.set(**dict(zip(("xlabel", "ylabel"), self.labels, strict=False)))
         if not self.gridded:
-            points = (
-                self.places if len(self.names) == 2 else np.c_[self.places[:, 0], values.ravel()]
-            )
-            axes.scatter(*points[np.isnan(values.ravel())].T, s=12, color=MASKED)
-            size = float(np.clip(12_000 / len(points), 2, 40))
-            edges = {"edgecolors": "0.4", "linewidths": 0.3 * (size > 10)}
-            return axes.scatter(*points.T, s=size, c=values.ravel(), **edges, **colours)
+            flat = values.ravel()
+            x, y = self.places[:, 0], self.places[:, 1] if len(self.names) == 2 else flat
+            size = float(np.clip(12_000 / len(flat), 2, 60))
+            axes.scatter(x[np.isnan(flat)], y[np.isnan(flat)], size / 2, color=MASKED)
+            rim = 0.4 * (size > 10)
+            return axes.scatter(x, y, size, flat, edgecolors="0.4", linewidths=rim, **colours)
         x, y = (self.ticks[name] for name in self.names)
         plane = xr.DataArray(values, dims=space_dims(self.field)).transpose(..., *self.names[::-1])
         stack = plane.values.reshape(-1, len(y), len(x))
@@ -88,6 +89,7 @@ def link_map(whitened: xr.Dataset, groups: pd.DataFrame) -> Figure:
             connectionstyle=f"arc3,rad={bend}",
             mutation_scale=14,
             linewidth=0.4 + 2.2 * link.information / groups["information"].max(),
+            linestyle=(0, (3, 1.5)) if link.edge_ends else "-",
             color=colour,
         )
         axes.add_artist(arrow)
@@ -98,10 +100,11 @@ def link_map(whitened: xr.Dataset, groups: pd.DataFrame) -> Figure:
             axes.annotate(str(rank), (0, 0), fontsize=7, bbox=box, **middle)
     shown = f"The {MAX_DRAWN} strongest of " if len(groups) > MAX_DRAWN else ""
     counted = f"{shown}{len(groups):,} linked pair{'s' * (len(groups) != 1)} of areas"
-    axes.set_title(counted if len(groups) else "No significant link")
+    axes.set_title(counted + layout.view if len(groups) else "No significant link")
     signs = [Line2D([], [], color=COLORS[1]), Line2D([], [], color=COLORS[0])]
-    labels = ["positive correlation", "negative correlation"]
-    axes.legend(signs, labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
+    edge = Line2D([], [], color="0.3", linestyle=(0, (3, 1.5)))
+    labels = ["positive", "negative", "ends on an edge"]
+    axes.legend([*signs, edge], labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=3)
     return figure
 
 
@@ -119,7 +122,7 @@ def correlation_maps(field: xr.DataArray, whitened: xr.Dataset, site: int) -> Fi
             axes.set_ylabel("correlation")
         else:
             axes.plot(*layout.places[site], "*", color="white", mec="black", ms=11, clip_on=False)
-        axes.set_title(f"{stage} whitening")
+        axes.set_title(f"{stage} whitening{layout.view}")
         axes.label_outer()
     label = f"correlation with {describe_site(innovation, site)}"
     figure.colorbar(image, ax=panels, label=label, aspect=30)
@@ -171,7 +174,9 @@ def _middle_of(arrow: FancyArrowPatch) -> Any:
     """Coordinates whose origin is the middle of a curved link, wherever the layout puts it."""
 
     def transform(_: object) -> Affine2D:
-        start, control, end = arrow.get_transform().transform(arrow.get_path().vertices[:3])
+        start, control, end = arrow.get_transform().transform(
+            np.array(arrow.get_path().vertices)[:3]
+        )
         return Affine2D().translate(*(start + 2 * control + end) / 4)
 
     return transform

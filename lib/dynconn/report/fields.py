@@ -48,7 +48,7 @@ def field_section(
         end: [describe_site(whitened["innovation"], site) for site in listed[end]]
         for end in ("source", "target")
     }
-    measures = listed[["lag", "correlation", "information", "q_value", "n_links"]]
+    measures = listed[["lag", "correlation", "information", "q_value", "edge_ends", "n_links"]]
     table = pd.DataFrame({"number": listed.index + 1} | places).join(measures)
     caption = "The strongest link between each two areas. Information is in nats a sample."
     findings = list(_findings(table, groups, diagnostics, settings["fdr"]))
@@ -88,7 +88,8 @@ def _findings(
         if link.lag:
             lead = f"{link.lag} sample{'s' * (link.lag > 1)}"
             how = f"runs from {link.source} to {link.target}, which follows by {lead}"
-        yield f"The {place} link {how} (r = {link.correlation:.2f}, q = {link.q_value:.1g})."
+        edge = " It ends on a border or beside a masked cell." * bool(link.edge_ends)
+        yield f"The {place} link {how} (r = {link.correlation:.2f}, q = {link.q_value:.2g}).{edge}"
 
 
 def _refit_finding(whitened: xr.Dataset, refit: xr.Dataset) -> str:
@@ -127,5 +128,6 @@ def _methods(whitened: xr.Dataset, diagnostics: xr.Dataset, settings: Mapping[st
         f"least {diagnostics.attrs['min_steps']} steps apart were tested {lags} by a t-test on the "
         "correlation of the innovations' normal scores, with degrees of freedom reduced for the "
         "fitted terms, autocorrelation and shared changes of variance, at a false discovery rate "
-        f"of {settings['fdr']:g} (Benjamini & Hochberg 1995)."
+        f"of {settings['fdr']:g} (Benjamini & Hochberg 1995), with links between the same two areas "
+        "counted as one discovery."
     )

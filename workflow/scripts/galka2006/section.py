@@ -13,13 +13,14 @@ from dynconn.report.galka2006 import paper_section
 
 with Job() as job:
     example = job.load(job.input.example)
-    results = [job.load(job.input[name]) for name in ("realisations", "comparisons", "logistic")]
+    runs, fits = job.load(job.input.realisations), job.load(job.input.comparisons)
+    logistic = job.load(job.input.logistic)
     misses = xr.concat([job.load(path) for path in job.input.misses], "system")
     job.save(misses, job.output.misses)
     write_table(table1(misses), job.output.table)
-    write_table(claims_table(all_claims(*results, misses)), job.output.claims)
+    write_table(claims_table(all_claims(runs, fits, logistic, misses)), job.output.claims)
     files = [job.output[f"figure{number}"] for number in FIGURES]
     for draw, paths in zip(FIGURES.values(), files, strict=True):
         save_figure(draw(example), *paths)
-    section = paper_section(example, *results, misses, [png for png, _ in files])
+    section = paper_section(example, runs, fits, logistic, misses, [png for png, _ in files])
     job.save_section(section, job.output.section)

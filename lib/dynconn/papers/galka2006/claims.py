@@ -40,7 +40,7 @@ SHARE = {"parsimonious": 0.98, "MAR(1)": 18.85, "MAR(2)": 31.35}
 LONGEST = 700
 OVER = math.inf  # the paper's ">700"
 #: For each estimator, a row a noise level and a column a miss rate.
-TABLE_1 = {
+TABLE_1: dict[str, list[list[float]]] = {
     "correlation": [
         [50, 30, 25, 20],
         [120, 45, 40, 30],
@@ -167,7 +167,7 @@ def _cell(name: str, published: float, curve: xr.DataArray, target: float, note:
     rule = f"the length is within {LENGTH_TOLERANCE:.0%} of the published one; shorter is better"
     if target == 0 and published != OVER:
         # The last miss comes later the more systems are run, so the rate is judged instead.
-        there = np.interp(published, curve["length"], curve)
+        there = float(np.interp(published, curve["length"], curve))
         holds, shorter = there <= RARELY, False
         rule = f"at most {RARELY:.0%} are missed at the published length (here {there:.1%})"
     return stated(name, theirs, ours, holds=holds, exceeded=shorter, rule=rule, note=note)

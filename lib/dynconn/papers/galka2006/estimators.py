@@ -41,7 +41,8 @@ class Analysis(NamedTuple):
     @property
     def runner_up(self) -> Array:
         """Each estimator's largest value among all other pairs."""
-        return self.matrices[:, *_other_pairs()].max(1)
+        first, second = _other_pairs()
+        return self.matrices[:, first, second].max(1)
 
 
 def paper_model(data: Array) -> NeighbourModel:
@@ -63,7 +64,7 @@ def analyse(data: Array) -> Analysis:
             better_direction(coupling.likelihood_ratio),
         ]
     )
-    matrices[:, *np.diag_indices(N_NODES)] = np.nan
+    matrices[:, np.eye(N_NODES, dtype=bool)] = np.nan
     return Analysis(innovations, matrices)
 
 

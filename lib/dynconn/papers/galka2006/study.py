@@ -7,6 +7,7 @@ import xarray as xr
 
 from dynconn.data.seeds import derive_seed
 from dynconn.fields import baselines
+from dynconn.fields.autoregression import Fit
 from dynconn.fields.diagnostics import shape_statistics
 from dynconn.fields.histogram import histogram_information
 from dynconn.fields.information import gaussian_information
@@ -118,7 +119,7 @@ def _compare(seed: int, system: int) -> dict[str, float]:
     _, data = next(_realise(seed, system, 1))
     components = baselines.fast_ica(data, derive_seed(seed, "ica"))
     second = baselines.fit_full_mar(data, 2)
-    fits = (
+    fits: tuple[Fit | baselines.Likelihood, ...] = (
         paper_model(data).fit(1 / K),
         baselines.fit_full_mar(data, 1),
         second,

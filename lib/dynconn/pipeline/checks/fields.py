@@ -1,54 +1,47 @@
 """What can be known to be wrong with a field from its header."""
 
-from pathlib import Path
+import xarray as xr
 
-from dynconn.data.files import reading, suffix_of
-from dynconn.data.formats import netcdf
-from dynconn.data.grids import time_dimension
+from dynconn.data.fields import open_field
 from dynconn.data.tables import read_positions
 from dynconn.errors import suggest
+from dynconn.fields.seasons import seasonal_basis
+from dynconn.fields.sites import space_dims, with_positions
 from dynconn.pipeline.checks.survey import Survey
 from dynconn.pipeline.field_tables import read_neighbours
 from dynconn.pipeline.settings.fields import FieldSettings
 
 
 def check(dataset: FieldSettings, survey: Survey) -> None:
-    """Report unreadable tables, and settings that a netCDF file's axes rule out."""
-    for name, read in ((dataset.positions, read_positions), (dataset.neighbours, read_neighbours)):
-        if name and (table := survey.locate(name)):
-            with survey.catching():
-                read(table)
-    path = survey.locate(dataset.path)
-    if path and suffix_of(path) in netcdf.SUFFIXES:
-        _check_axes(path, dataset, survey)
+    """Report unreadable tables, and settings that the field's axes rule out."""
+    path, mask, positions, neighbours = (
+        survey.locate(name) if name else None
+        for name in (dataset.path, dataset.mask, dataset.positions, dataset.neighbours)
+    )
+    if neighbours:
+        with survey.catching():
+            read_neighbours(neighbours)
+    if not path:
+        return
+    field = open_field(path, variable=dataset.variable, mask=mask, select=dataset.select)
+    with survey.catching():
+        seasonal_basis(field, dataset.anomalies)
+    if dataset.max_lag > len(field) // 4:
+        survey.problem(
+            f"{path.name}: `max_lag` is {dataset.max_lag}, but {len(field)} times allow at most "
+            f"{len(field) // 4}. Lower it."
+        )
+    if positions:
+        field = with_positions(field, read_positions(positions))
+    _check_names(field, dataset, survey)
 
 
-def _check_axes(path: Path, dataset: FieldSettings, survey: Survey) -> None:
-    with reading(path, "netCDF"):
-        group, variable = netcdf.locate(path, dataset.variable, 2)
-        with netcdf.open_raw(path, group) as file:
-            array = file[variable]
-            time = time_dimension(array) or array.dims[0]
-            along_time = [each for each in array.coords.values() if each.dims == (time,)]
-            dated = any(" since " in str(each.attrs.get("units")) for each in along_time)
-    axes = [str(dim) for dim in array.dims]
-    space = [dim for dim in axes if dim != time]
-    places = [*space, *map(str, array.coords), *("xyz" if dataset.positions else "")]
-    for key, known in (("select", axes), ("periodic", space), ("site", places)):
+def _check_names(field: xr.DataArray, dataset: FieldSettings, survey: Survey) -> None:
+    places = [str(name) for name, each in field.coords.items() if set(each.dims) - {"time"}]
+    for key, known in (("periodic", space_dims(field)), ("site", places)):
         for name in getattr(dataset, key):
             if name not in known:
                 survey.problem(
-                    f"{path.name}: `{key}` names {name!r}, but the axes of {variable!r} are "
-                    f"{', '.join(axes)}.{suggest(name, known)}"
+                    f"{field.source}: `{key}` names {name!r}, which is not one of "
+                    f"{', '.join(known)}.{suggest(name, known)}"
                 )
-    if isinstance(dataset.anomalies, str) and not dated:
-        survey.problem(
-            f"{path.name}: {dataset.anomalies} anomalies need dates, but the time axis has none. "
-            "Give `anomalies` the period in samples, such as 12."
-        )
-    longest = array.sizes[time] // 4
-    if dataset.max_lag > longest:
-        survey.problem(
-            f"{path.name}: `max_lag` is {dataset.max_lag}, but {array.sizes[time]} times allow "
-            f"at most {longest}. Lower it."
-        )
