@@ -101,6 +101,7 @@ def test_a_field_gets_time_first_and_loses_its_single_level():
 
 def test_a_name_comes_before_a_position_and_is_never_mistaken_for_one():
     assert pick_channels(["a", "0", "b", "c"], [0, "b", 3]) == [1, 2, 3]
+    assert pick_channels(xr.DataArray(["a", "b"]), xr.DataArray(["b", "a"])[0]) == [1]
     with pytest.raises(InputError, match="Did you mean 'EKGL'"):
         pick_channels(["C1", "EKGL"], "ekgl")
     with pytest.raises(InputError, match="'001', put the name in quotes"):

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 NOT_BRAIN, MARKED_BAD = "not brain signals", "marked bad"
 """The usual reasons for which a channel is left out."""
 
@@ -16,6 +18,14 @@ _OTHER_SIGNAL = re.compile(
     re.IGNORECASE,
 )
 _MNE_BRAIN_TYPES = {"eeg", "ecog", "seeg", "dbs", "csd", "mag", "grad", "hbo", "hbr"}
+
+
+def channel_list(channels: Any) -> list[str]:
+    """One channel or any collection of them, as a list of text."""
+    if hasattr(channels, "ndim"):
+        channels = np.asarray(channels).tolist()
+    several = isinstance(channels, Iterable) and not isinstance(channels, str)
+    return [str(channel) for channel in (channels if several else [channels])]
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:

@@ -17,6 +17,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from dynconn.data.channels import (
+    channel_list,
     default_choice,
     listing,
     non_brain_by_name,
@@ -46,11 +47,10 @@ def pick_channels(names: Iterable[object], wanted: Channels) -> list[int]:
     Each is looked up as a name first. Failing that an integer is a position, unless the names
     are themselves numbers, so that it could be mistaken for one.
     """
-    position = {str(name): i for i, name in enumerate(np.asarray(list(names), dtype=object))}
+    position = {name: i for i, name in enumerate(channel_list(names))}
     numbered = {int(name): name for name in position if name.isdecimal()}
     picks = []
-    for channel in [wanted] if isinstance(wanted, str | int | np.integer) else wanted:
-        text = str(channel)
+    for text in channel_list(wanted):
         number = int(text) if text.isdecimal() and text == str(int(text)) else None
         if text in position:
             picks.append(position[text])
@@ -169,7 +169,7 @@ def _from_array(
         raise InputError(f"Expected an array of ({', '.join(dims)}), not of shape {values.shape}.")
     if names is None:
         return xr.DataArray(values, dims=dims)
-    labels = [str(name) for name in ([names] if isinstance(names, str | int) else names)]
+    labels = channel_list(names)
     if len(labels) != values.shape[-1]:
         raise InputError(
             f"`channels` has {len(labels)} names, but the array of shape {values.shape} has "
@@ -210,7 +210,8 @@ def _from_frame(
     if text := [name for name, kind in frame.dtypes.items() if kind.kind not in "biuf"]:
         raise InputError(f"The columns {listing(text)} are not numbers. Choose with `channels`.")
     if names_time(index.name) or index.dtype.kind in "mMf":
-        clock = clock_from_column(index.values, str(index.name or "index"), sfreq, "DataFrame")
+        stamps = index.values if index.dtype.kind in "mM" else as_numbers(index, "DataFrame's time")
+        clock = clock_from_column(stamps, str(index.name or "index"), sfreq, "DataFrame")
     else:
         clock = Clock(checked_rate(sfreq, "DataFrame"), [Run(0, 0, len(frame))])
     array = xr.DataArray(

@@ -117,19 +117,28 @@ def find_layout(path: Path, expected: Collection[str] = (), *, one_column: bool 
     numeric = [_mostly_numbers(later, column, marks[0]) for column in range(width)]
     start = _first_numbers(rows, numeric, marks[0])
     start = _after_named_header(rows, start, width, expected) or start
-    header = _header(rows[:start], width)
     first_line = rows[start][0] if start < len(rows) else rows[-1][0] + 1
-    if header is None:  # numpy.savetxt writes the header as a comment.
-        above = [(n, split(line.lstrip("#% "), separator)) for n, line in lines if n < first_line]
-        header = above[-1][1] if above and len(above[-1][1]) == width > 1 else None
+    header = _header(rows[:start], width)
+    above = [line for number, line in lines if number < first_line][-1:]
+    if above and (header is None or (separator == " " and len(header) > width)):
+        header = _header_in(above[0], separator, width)
+    if header is not None and len(header) < width:
+        numbered = not numeric[0] or all(cells[0].isdecimal() for cells in later)
+        if not any(cells[-1] for cells in later):  # Each row ends with a separator.
+            header = [*header, ""]
+        else:  # R leaves the column of row names without a name.
+            header = ["", *header] if numbered else None
     if (skipped := start - (header is not None)) > 0:
         remarks.append(f"{skipped} line(s) of titles or units above the data are skipped.")
-    if header is not None and len(header) == width - 1 and any(cells[-1] for cells in later):
-        header = ["", *header]  # R leaves the column of row names without a name.
-    if header is not None:
-        numeric += [False] * (len(header) - width)
-        header = header + [""] * (width - len(header))
+    numeric += [False] * (len(header or numeric) - width)
     return Layout(path, separator, marks[0], header, numeric, first_line, remarks)
+
+
+def _header_in(line: str, separator: str, width: int) -> list[str] | None:
+    """A header written as a comment, as by numpy.savetxt, or whose names have spaces in them."""
+    line = line.lstrip("#% ").rstrip()
+    readings = [split(line, separator), re.split(r"\s{2,}|\t", line)]
+    return next((names for names in readings if len(names) == width > 1), None)
 
 
 def _sample(path: Path) -> list[tuple[int, str]]:

@@ -11,7 +11,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynconn.data.channels import default_choice, listing, non_brain_by_name, unique_names
+from dynconn.data.channels import (
+    channel_list,
+    default_choice,
+    listing,
+    non_brain_by_name,
+    unique_names,
+)
 from dynconn.data.clock import Clock, Fetch
 from dynconn.data.containers import Channels, pick_channels, without_infinities
 from dynconn.data.files import reading
@@ -97,8 +103,7 @@ class Source:
 
     def pick(self, wanted: Channels) -> list[int]:
         """The positions of the `wanted` channels, each given by name, alias or position."""
-        each = [wanted] if isinstance(wanted, str | int | np.integer) else wanted
-        names = [x if str(x) in self.channels else self.aliases.get(str(x), x) for x in each]
+        names = [x if x in self.channels else self.aliases.get(x, x) for x in channel_list(wanted)]
         try:
             return pick_channels(self.channels, names)
         except InputError as error:

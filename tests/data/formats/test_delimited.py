@@ -59,6 +59,13 @@ def test_files_as_numpy_pandas_and_r_write_them(read, tmp_path, var2):
         (frame.set_index(clock).to_csv(), "abc"),
         (frame.assign(state="sleep", trigger=0).to_csv(index=False), "abc"),
         (frame.to_csv(index=False).replace("\n", ",\n"), "abc"),
+        (frame.to_csv(index_label="Sample No"), "abc"),
+        (frame.set_axis(list("TPO"), axis=1).to_csv(index=False), "TPO"),
+        ("Rat 1, day 2\n" + frame.to_csv(header=False, index=False), "012"),
+        (
+            "EEG a  EEG b  c\n" + frame.to_csv(sep=" ", header=False, index=False),
+            ["EEG a", "EEG b", "c"],
+        ),
         (frame.T.to_csv(header=False), "abc"),
         (frame.T.to_csv(header=False, index=False), "012"),
         (frame.to_csv(header=False, index=False), "012"),
@@ -68,6 +75,11 @@ def test_files_as_numpy_pandas_and_r_write_them(read, tmp_path, var2):
         recording = read(text, sfreq=250)
         np.testing.assert_array_equal(recording, values, text[:99])
         assert recording["channel"].values.tolist() == list(names)
+
+
+def test_a_time_column_is_known_by_its_even_rise_in_any_language(read):
+    recording = read("Tid (ms);Fz\n" + "".join(f"{4 * t};{t % 7},5\n" for t in range(30)))
+    assert (recording.attrs["sfreq"], recording.shape) == (250, (30, 1))
 
 
 def test_a_row_of_units_gives_the_unit_of_time(read):
@@ -92,6 +104,7 @@ def test_missing_samples_stay_gaps_however_they_were_written(read, var2):
         ("a,b\n1.5,2\n3,5,4\n" + "4.5,5\n" * 9, "line 3: it has 3 cells"),
         ("1,25\n3,5\n2,75\n", "two whole numbers or one with a decimal comma"),
         ('a,b\n"1,234","2,345"\n"3,456","4,567"\n', "decimals or thousands"),
+        ("time,channel,value\n0,a,1.5\n0,b,2.5\n0.1,a,3.5\n0.1,b,4.5\n", "Pivot it"),
         ("a,b\n", "no column of samples"),
         ("a,b\nx,y\nz,w\n", "no column of samples"),
         ("time,a\n01/02/2024,1.5\n02/02/2024,2.5\n", "line 2: the time '01/02/2024'"),

@@ -22,7 +22,6 @@ from dynconn.data.text import to_number
 from dynconn.errors import InputError
 
 _CELLS_PER_BLOCK = 1 << 19
-_COUNTER_NAMES = {"", "index", "sample", "samples", "sample index", "unnamed: 0", "row", "#"}
 _SHORTEST_GAP = 10
 """This many rows of empty cells in succession are missing samples; fewer are spacing."""
 
@@ -34,7 +33,7 @@ def open_delimited(path: Path, sfreq: float | None) -> Source:
     layout = find_layout(path)
     names = layout.header or [""] * len(layout.numeric)
     remarks = list(layout.remarks)
-    times = [i for i, name in enumerate(names) if names_time(name)]
+    times = [i for i, name in enumerate(names) if names_time(name) and not _wanders(layout, i)]
     time = next((i for i in times if layout.numeric[i]), times[-1] if times else None)
     columns = [i for i, numeric in enumerate(layout.numeric) if numeric and i not in times]
     if not columns:
@@ -46,15 +45,19 @@ def open_delimited(path: Path, sfreq: float | None) -> Source:
         keep = [i for i in keep if names[columns[i]] or layout.header is None]
         return _channels_in_rows(layout, matrix, keep, sfreq, remarks)
     label = "" if time is None else names[time]
-    if len(keep) > 1 and names[columns[keep[0]]].casefold() in _COUNTER_NAMES:
-        start = matrix.slab(0, 0, min(len(matrix), 1000))[:, keep[0]]
-        if len(start) > 9 and (steps := np.diff(start)).min() > 0.6 * steps.max():
-            remarks.append("its first column counts time or samples and is not a channel.")
-            counter = keep.pop(0)
-            if time is None and sfreq is None:
-                stamps, label = np.asarray(matrix)[:, counter], "the first column"
+    if len(keep) > 1 and _starts_with_counter(matrix, keep):
+        counter = keep.pop(0)
+        remarks.append("its first column of numbers counts time or samples and is not a channel.")
+        if time is None and sfreq is None:
+            stamps, label = _column(matrix, counter), names[columns[counter]] or "the first column"
     if text := [name for i, name in enumerate(names) if name and i not in (*columns, time)]:
         remarks.append(f"the columns {listing(text)} are not signals and are left out.")
+    stacked = {"channel", "electrode", "variable"} & {name.casefold() for name in names}
+    if stacked and stamps is not None and (stamps[1:] <= stamps[:-1]).any():
+        raise InputError(
+            f"{path.name}: it has a row for each time and {stacked.pop()}. Pivot it, so that each "
+            "channel is a column."
+        )
     if stamps is None:
         clock = Clock(checked_rate(sfreq, path.name), [Run(0, 0, len(matrix))])
     else:
@@ -68,6 +71,28 @@ def open_delimited(path: Path, sfreq: float | None) -> Source:
         lambda picks, first, last: fetch([keep[pick] for pick in picks], first, last),
         remarks=remarks,
     )
+
+
+def _wanders(layout: Layout, column: int) -> bool:
+    """Whether a column often falls, and so is a signal even if it is called T."""
+    rows = (split(line, layout.separator) for _, line in itertools.islice(layout.lines(), 200))
+    values = [to_number(row[column], layout.decimal) for row in rows if column < len(row)]
+    return len(values) > 20 and bool(np.mean(np.diff(np.array(values, float)) < 0) > 0.2)
+
+
+def _starts_with_counter(matrix: LazyArray, keep: list[int]) -> bool:
+    """Whether the first column rises evenly, as no signal does, while the last does not."""
+    steps = np.diff(matrix.slab(0, 0, min(len(matrix), 1000))[:, [keep[0], keep[-1]]], axis=0)
+    if len(steps) < 9:
+        return False
+    first, last = (steps.min(axis=0) > 0) & (steps.min(axis=0) > 0.45 * steps.max(axis=0))
+    return bool(first and not last)
+
+
+def _column(matrix: LazyArray, column: int) -> NDArray[np.float64]:
+    block = _CELLS_PER_BLOCK // matrix.shape[1] + 1
+    edges = ((low, min(low + block, len(matrix))) for low in range(0, len(matrix), block))
+    return np.concatenate([matrix.slab(0, *each)[:, column].copy() for each in edges])
 
 
 def _channels_in_rows(

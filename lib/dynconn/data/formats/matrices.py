@@ -49,13 +49,15 @@ def open_matrix(path: Path, sfreq: float | None, variable: str | None) -> Source
         return _fieldtrip(path, _neighbours(variables, structures[0]), sfreq)
     name = choose_variable(variables, variable, path)
     array, others = in_memory(variables[name]), _neighbours(variables, name)
-    if 2 < array.ndim > sum(size > 1 for size in array.shape) or not array.ndim:
-        array = in_memory(np.atleast_1d(np.asarray(array).squeeze()))
+    if array.size < 2:
+        raise InputError(f"{path.name}: {name!r} has shape {array.shape}. Save the whole signal.")
+    if array.ndim > 2 and 1 in array.shape:
+        array = in_memory(np.asarray(array).squeeze())
     if array.ndim > 2:
         return _panel(path, name, array, others, sfreq)
     axis = int(np.argmax(array.shape))
     n_times = array.shape[axis]
-    n_channels, remarks = array.size // max(n_times, 1), []
+    n_channels, remarks = array.size // n_times, []
     if axis and n_channels > 1:
         remarks.append(f"{name!r} is {n_channels} by {n_times}; its long axis is taken as time.")
     elif n_times == n_channels > 1:
