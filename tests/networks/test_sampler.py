@@ -11,7 +11,7 @@ from scipy import stats
 from dynconn.errors import InputError
 from dynconn.networks import gibbs, moves
 from dynconn.networks.regressions import Regression
-from dynconn.networks.sampler import MIN_SLAB, Chain, Prior
+from dynconn.networks.sampler import Chain, Prior
 from dynconn.networks.swept import rebuild, set_form, update_factors
 
 KINDS = ("level", "velocity")
@@ -150,9 +150,8 @@ def test_the_whole_chain_samples_the_posterior_with_every_prior_learnt(n_channel
         (w * stats.beta.pdf(u, 2, 2) * stats.beta.pdf(u * v, 1, 9), u * v, u) for u, v, w in square
     ]
     priors = [(w * s[0], q, p, *s[1:]) for w, q, p in densities for s in shares]
-    slabs = [
-        (stats.halfnorm.pdf(step), MIN_SLAB * math.exp(step)) for step in np.arange(0.1, 5, 0.2)
-    ]
+    least = 2 * math.sqrt(regression.n_effective.mean())
+    slabs = [(stats.halfnorm.pdf(step), least * math.exp(step)) for step in np.arange(0.1, 5, 0.2)]
     modules = partitions(n_channels, None)
     edge, together, log_slab = enumerate_posterior(regression, modules, priors, slabs)
 

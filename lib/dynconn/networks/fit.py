@@ -14,7 +14,6 @@ from dynconn.networks.diagnostics import diagnose, doubt
 from dynconn.networks.dynamics import describe
 from dynconn.networks.posterior import CHAINS, SWEEPS, Posterior, check_size, standardised
 from dynconn.networks.posterior import fit_arrays as fit_arrays
-from dynconn.networks.sampler import MIN_SLAB
 
 PAIR = ("target", "source")
 
@@ -31,7 +30,7 @@ def fit_network(
     p0: float | None = None,
     mu: float | None = None,
     between: float | None = None,
-    min_slab: float = MIN_SLAB,
+    min_slab: float | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
     """The posterior over directed edges and modules. Channels are standardised, and no more.
@@ -42,7 +41,7 @@ def fit_network(
     counts per chain, and its first quarter is burn-in. The density of edges within modules (`p0`)
     and `between` them is learnt unless it is given, and `mu` chooses the paper's Potts prior on
     the partition. The paper's own settings are `p0=0.9, mu=0, between=0`. `min_slab` is about the
-    squared z-score expected of an edge, at least; lower it to 4 for many weak edges.
+    squared z-score expected of an edge, at least: by default 2 √samples; 4 suits many weak edges.
 
     For each (target, source) the result has `edge_probability`, `edge_evidence` (the mean log Bayes
     factor given the target's other parents), `cluster_probability`, `within_module` and

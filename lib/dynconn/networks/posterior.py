@@ -18,7 +18,7 @@ from dynconn.networks.regressions import (
     innovation_regression,
     select_own_order,
 )
-from dynconn.networks.sampler import MIN_SLAB, Chain, Prior, by_kind
+from dynconn.networks.sampler import Chain, Prior, by_kind
 
 METHODS = ("innovation", "smoothing", "full", "first_order")
 SWEEPS, CHAINS = 700, 4
@@ -69,7 +69,7 @@ def fit_arrays(
     p0: float | None = None,
     mu: float | None = None,
     between: float | None = None,
-    min_slab: float = MIN_SLAB,
+    min_slab: float | None = None,
     progress: bool = False,
 ) -> Posterior:
     """`fit_network` for finite `data` (time, channel), without labels or a convergence check."""

@@ -11,9 +11,6 @@ from dynconn.networks import gibbs, moves
 from dynconn.networks.regressions import Array, Coefficients, Products, Regression
 from dynconn.networks.swept import Integers, allocate, rebuild
 
-# With a smaller g an edge costs so little that a real recording's weak shared signals can make a
-# third of all pairs edges.
-MIN_SLAB = 25.0
 SLAB_STEPS = np.linspace(0.0, 10.0, 1000)  # the grid of log(g / min_slab), which is half-normal
 SLAB_INTERVAL = 12  # sweeps between draws of g, each of which sweeps the matrices afresh
 SPLIT_INTERVAL = 3  # sweeps between split-merge moves
@@ -33,7 +30,7 @@ class Prior:
     p0: float | None = None
     mu: float | None = None
     between: float | None = None
-    min_slab: float = MIN_SLAB
+    min_slab: float | None = None
 
     def __post_init__(self) -> None:
         if self.p0 is not None and not 0 < self.p0 < 1:
@@ -45,8 +42,17 @@ class Prior:
                 f"`between` is {self.between}. Give a density of at least 0 and below that "
                 f"within modules ({self.p0 or 1})."
             )
-        if not 1 <= self.min_slab <= 1e4:
+        if self.min_slab is not None and not 1 <= self.min_slab <= 1e4:
             raise InputError(f"`min_slab` is {self.min_slab}. Give a number from 1 to 10,000.")
+
+    def slab_grid(self, n_effective: Array) -> Array:
+        """The values that g may take. The least is `min_slab`, or else 2 √n.
+
+        With a small g an edge costs so little that weak shared signals make a third of a real
+        recording's pairs edges. More samples show up more such signals, so the floor rises with n.
+        """
+        least = self.min_slab or max(2 * math.sqrt(n_effective.mean()), 4.0)
+        return least * np.exp(SLAB_STEPS)
 
     def partition_weights(self, n_channels: int) -> tuple[Array, Array]:
         """A partition's log prior, as a term for each module's size and one for their number."""
@@ -70,7 +76,7 @@ class Chain:
         self.products = Products.of(regression)
         self._squared_norms = self.products.squared_norms()
         n_channels, n_columns = self._squared_norms.shape
-        self._slabs = prior.min_slab * np.exp(SLAB_STEPS)
+        self._slabs = prior.slab_grid(self.products.n_effective)
         self.slab = float(self.rng.choice(self._slabs[SLAB_STEPS < 2]))
         self.swept = allocate(self.products, self._squared_norms / self.slab)
         self.modules = _scattered_modules(n_channels, prior, self.rng)

@@ -1,0 +1,187 @@
+"""Accuracy and reproducibility of `fit_network`, at default settings unless a title says otherwise.
+
+Usage: python benchmarks/networks_accuracy.py [--systems N] [--clip-sweeps N] [table ...]
+
+The tables are simulated, outside, null, seeds and seizures. All but the first need DYNCONN_DATA.
+"""
+
+import argparse
+import os
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from harness import show
+from scipy.io import loadmat
+
+from dynconn.data.preprocess import preprocess
+from dynconn.data.recordings import read_recording
+from dynconn.data.statistics import auc
+from dynconn.networks import baselines
+from dynconn.networks.diagnostics import diagnose, doubt
+from dynconn.networks.posterior import SWEEPS, fit_arrays
+from dynconn.networks.regressions import Array
+from dynconn.networks.simulate import driven_oscillators, paper_system
+
+Rows = Iterator[dict[str, object]]
+
+FIRST_SEED = 200
+SEIZURES = (3, 4, 5, 7)
+BASELINES = (
+    baselines.correlation,
+    baselines.partial_correlation,
+    baselines.pairwise_granger,
+    baselines.conditional_granger,
+)
+SYSTEMS: dict[str, tuple[Callable[[int], xr.Dataset], str]] = {
+    "the paper's": (paper_system, "innovation"),
+    "the paper's, smoothing": (paper_system, "smoothing"),
+    "driven, T = 200": (lambda seed: driven_oscillators(200, seed), "innovation"),
+    "driven, T = 1,000": (lambda seed: driven_oscillators(1000, seed), "innovation"),
+}
+
+
+def pairs(matrix: Array) -> Array:
+    return matrix[~np.eye(len(matrix), dtype=bool)]
+
+
+def correlation(first: Array, second: Array) -> float:
+    return float(np.corrcoef(pairs(first), pairs(second))[0, 1])
+
+
+def scores(data: Array, truth: Array, method: str, seed: int) -> dict[str, float]:
+    posterior = fit_arrays(data, method=method, seed=seed)
+    probability, one_way = posterior.edge_probability, (truth > 0) & (truth.T == 0)
+    confident = truth[probability > 0.9] > 0
+    return {
+        "AUC": auc(pairs(probability), pairs(truth) > 0),
+        "baseline": max(auc(pairs(score(data)), pairs(truth) > 0) for score in BASELINES),
+        "one-way": one_way.sum(),
+        "right way": (probability > probability.T)[one_way].sum(),
+        "confident": len(confident),
+        "false": (~confident).sum(),
+        "converged": doubt(diagnose(posterior.trace)) is None,
+    }
+
+
+def summary(name: str, fits: list[dict[str, float]]) -> dict[str, object]:
+    values = {key: np.array([fit[key] for fit in fits]) for key in fits[0]}
+    total = {key: value.sum() for key, value in values.items()}
+    return {
+        "system": name,
+        "median AUC": float(np.median(values["AUC"])),
+        "worst": values["AUC"].min(),
+        "best baseline": float(np.median(values["baseline"])),
+        "direction right": total["right way"] / total["one-way"] if total["one-way"] else "",
+        "false above 0.9": f"{total['false']} of {total['confident']}",
+        "converged": f"{total['converged']} of {len(fits)}",
+    }
+
+
+def simulated(n_systems: int) -> Rows:
+    for name, (simulate, method) in SYSTEMS.items():
+        systems = {seed: simulate(seed) for seed in range(FIRST_SEED, FIRST_SEED + n_systems)}
+        fits = [scores(s.recording.values, s.edge.values, method, k) for k, s in systems.items()]
+        yield summary(name, fits)
+
+
+def outside() -> Rows:
+    for name, n_seeds in ("Simulation1", 1), ("Simulation2_1", 3):
+        file = loadmat(Path(os.environ["DYNCONN_DATA"], "bsbm", f"{name}.mat"))
+        data, truth = file["Y"].T, file["A_true"] != 0
+        yield summary(name, [scores(data, truth, "innovation", seed) for seed in range(n_seeds)])
+
+
+@cache
+def clip(seizure: int, phase: str) -> Array:
+    """Ten seconds of Kramer's ECoG, shape (second, time, channel)."""
+    path = Path(os.environ["DYNCONN_DATA"], "kramer2008_ecog", f"sz{seizure}_{phase}_clean.mat")
+    return preprocess(read_recording(path, sfreq=400)).values.reshape(10, 200, -1)
+
+
+def null() -> Rows:
+    """Real channels are made independent by taking each from a seizure and second of its own."""
+    rng = np.random.default_rng(FIRST_SEED)
+    independent = {
+        "oscillators, T = 200": driven_oscillators(200, FIRST_SEED, density=0).recording.values,
+        "Student t(3), T = 200": rng.standard_t(3, (200, 50)),
+    }
+    for phase in "pre", "ict":
+        seconds = np.concatenate([clip(seizure, phase) for seizure in SEIZURES])
+        independent[f"ECoG, {phase}"] = seconds[np.arange(40), :, rng.permutation(76)[:40]].T
+    for name, data in independent.items():
+        probability = pairs(fit_arrays(data).edge_probability)
+        yield {
+            "channels": name,
+            "pairs": len(probability),
+            "mean probability": probability.mean(),
+            "above 0.5": (probability > 0.5).sum(),
+            "above 0.9": (probability > 0.9).sum(),
+        }
+
+
+def seeds() -> Rows:
+    for seizure, phase, second in (4, "pre", 5), (3, "ict", 5), (4, "ict", 2), (7, "ict", 6):
+        one, other = (fit_arrays(clip(seizure, phase)[second], seed=seed) for seed in (0, 1))
+        diagnostics = diagnose(one.trace, one.chain_probability)
+        yield {
+            "segment": f"sz{seizure}_{phase}, {second} s",
+            "edge_probability": correlation(one.edge_probability, other.edge_probability),
+            "predicted": diagnostics.edge_agreement.item(),
+            "edge_evidence": correlation(one.edge_evidence, other.edge_evidence),
+            "cluster_probability": correlation(one.cluster_probability, other.cluster_probability),
+            "worst R-hat": diagnostics.r_hat.max().item(),
+        }
+
+
+def without_strengths(evidence: Array) -> Array:
+    """What is left after fitting one number for each target and one for each source."""
+    left = np.where(np.eye(len(evidence), dtype=bool), np.nan, evidence)
+    for axis in (0, 1) * 3:
+        left = left - np.nanmean(left, axis=axis, keepdims=True)
+    return left
+
+
+def seizures(sweeps: int) -> Rows:
+    """Each seizure's evidence is the mean over its ten seconds, fitted one by one."""
+    for phase in "pre", "ict":
+        evidence = {
+            seizure: np.mean(
+                [fit_arrays(x, sweeps=sweeps).edge_evidence for x in clip(seizure, phase)], axis=0
+            )
+            for seizure in SEIZURES
+        }
+        for partner in SEIZURES[1:]:
+            one = evidence[SEIZURES[0]] + evidence[partner]
+            other = sum(evidence.values()) - one
+            bare, other_bare = without_strengths(one), without_strengths(other)
+            yield {
+                "clips": phase,
+                "one half": f"{SEIZURES[0]} and {partner}",
+                "evidence": correlation(one, other),
+                "directed part": correlation(one - one.T, other - other.T),
+                "without strengths": correlation(bare, other_bare),
+                "its directed part": correlation(bare - bare.T, other_bare - other_bare.T),
+            }
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--systems", type=int, default=10)
+    parser.add_argument("--clip-sweeps", type=int, default=SWEEPS)
+    parser.add_argument("tables", nargs="*")
+    options = parser.parse_args()
+    tables = {
+        "simulated": ("Simulated networks", simulated(options.systems)),
+        "outside": ("Simulations by others", outside()),
+        "null": ("Independent channels", null()),
+        "seeds": ("Correlation between two seeds", seeds()),
+        "seizures": (
+            f"Correlation between halves of the seizures, {options.clip_sweeps} sweeps",
+            seizures(options.clip_sweeps),
+        ),
+    }
+    for name in options.tables or (tables if "DYNCONN_DATA" in os.environ else ["simulated"]):
+        show(*tables[name])
