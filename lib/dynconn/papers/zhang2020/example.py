@@ -1,14 +1,13 @@
 """The single data sets behind Figures 2 and 3, and the paper's remarks on its settings."""
 
 import time
-import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from dynconn.data.notes import quietly
 from dynconn.data.seeds import derive_seed
-from dynconn.errors import DynconnWarning
 from dynconn.networks import simulate
 from dynconn.networks.diagnostics import diagnose, doubt
 from dynconn.networks.dynamics import regenerate_states
@@ -51,7 +50,7 @@ def analyse(system: xr.Dataset, seed: int, sweeps: int, printed_sweeps: int) -> 
     are checked on.
     """
     data = system.recording.values
-    with warnings.catch_warnings(action="ignore", category=DynconnWarning):  # see `converged`
+    with quietly():  # the result has `converged` for every fit
         smoothing, first_order = (
             fit_network(system.recording, method=method, sweeps=sweeps, seed=seed)
             for method in ("smoothing", "first_order")

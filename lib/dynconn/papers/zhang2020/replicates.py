@@ -27,7 +27,7 @@ BASELINES = {
     "pairwise Granger": lambda data: baselines.pairwise_granger(data, order=4),
     "conditional Granger": lambda data: baselines.conditional_granger(data, order=2),
 }
-PAPER_PRIOR: dict[str, Any] = {"p0": 0.9, "mu": 0.0, "between": 0.0}
+PAPER_PRIOR: dict[str, Any] = {"p0": 0.9, "mu": 0.0, "between": 0.0, "min_slab": 4.0}
 PUBLISHED_AUC = {
     "min": 0.9244,
     "q1": 0.9453,
