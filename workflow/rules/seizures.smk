@@ -7,7 +7,7 @@ include: "inputs/seizures.smk"
 rule seizures_align:
     """Read and preprocess the window of each seizure."""
     input:
-        seizures_recordings,
+        seizures_files,
     output:
         out("{patient}", "signals.nc"),
     log:
@@ -21,7 +21,7 @@ rule seizures_align:
         mem_mb=scaled(2000),
         runtime=scaled(15),
     params:
-        paths=lambda wildcards: seizures_recordings(wildcards, located),
+        paths=seizures_paths,
         settings=seizures_pick(
             "recordings",
             "window",

@@ -39,9 +39,9 @@ class Seizure:
         low, high = max(window[0], first), min(window[1], last)
         if high <= low or high - low < segment - 1 / self.source.sfreq:
             raise InputError(
-                f"{self.source.path.name}: with onset at {self.onset:g} s it runs from {first + 0:g} "
-                f"to {last:g} s, which holds no segment of the window from {window[0]:g} to "
-                f"{window[1]:g} s. Check `onset`, `sfreq` and `window`."
+                f"{self.source.path.name}: with onset at {self.onset:g} s it runs from "
+                f"{first + 0:g} to {last:g} s, which holds no segment of the window from "
+                f"{window[0]:g} to {window[1]:g} s. Check `onset`, `sfreq` and `window`."
             )
         return low, high
 

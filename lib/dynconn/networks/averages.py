@@ -51,8 +51,7 @@ def select_networks(
     uncovered = fits["start"].to_numpy()[~fitted.any("seizure").to_numpy()]
     fits = fits.drop_sel(start=uncovered)
     fitted = fitted.drop_sel(start=uncovered)
-    each = fits.drop_vars("converged")
-    average = each.drop_vars("variance").mean("seizure")
+    average = fits.drop_vars(["variance", "converged", "edge_agreement"]).mean("seizure")
     nulls = _Nulls(aligned, fits.attrs["segment"], surrogates_needed(fdr), test, seed, model)
 
     def select(network: xr.Dataset, repeats: list[Any]) -> xr.Dataset:
@@ -69,7 +68,7 @@ def select_networks(
     for start in fits["start"].to_numpy():
         covering = np.flatnonzero(fitted.sel(start=start))
         drawn = {int(seizure): nulls.draw(int(seizure), float(start)) for seizure in covering}
-        here = each.sel(start=start)
+        here = fits.sel(start=start)
         own = [select(here.isel(seizure=seizure), [null]) for seizure, null in drawn.items()]
         by_seizure.append(
             xr.concat(own, fits["seizure"][covering].reset_coords(drop=True)).reindex(
@@ -162,9 +161,11 @@ def _labelled(selection: Selection, present: NDArray[np.bool_]) -> xr.Dataset:
 def _warn_of_doubts(networks: xr.Dataset) -> None:
     n_fits = int(networks["n_seizures"].sum())
     if stuck := n_fits - int(networks["seizure_converged"].sum()):
+        agreement = networks["seizure_edge_agreement"].to_series().dropna()
+        similar = f" Edge probabilities would correlate at about {agreement.median():.2f}."
         warn(
-            f"{stuck} of {n_fits} fits did not converge, so their probabilities, modules and "
-            "channel scores may change with the seed. Raise `sweeps` before relying on those.",
+            f"{stuck} of {n_fits} fits did not converge, so another seed may give other modules "
+            f"and isolation scores.{similar if len(agreement) else ''} Raise `sweeps` to be surer.",
             networks,
         )
     inflation = networks["null_inflation"].to_series()

@@ -8,7 +8,7 @@ not, so it can be estimated from those correlations and inverted.
 import numpy as np
 from numpy.typing import NDArray
 
-from dynconn.networks.regressions import lagged
+from dynconn.networks.regressions import lagged, shared_volatility
 
 Array = NDArray[np.float64]
 
@@ -27,7 +27,12 @@ def unmixing_matrix(samples: Array) -> Array:
     samples = samples - samples.mean(axis=0)
     samples = samples / samples.std()
     reference = _quietest_reference(samples)
-    return np.linalg.solve(_leakage(samples @ reference.T), reference)
+    samples, mixing = samples @ reference.T, np.eye(samples.shape[1])
+    # A mixture's own lags predict it less well than its parts' would, which biases the estimate.
+    # So the innovations are taken from the parts as last estimated.
+    for _ in range(3):
+        mixing = _leakage(_innovations(samples @ np.linalg.inv(mixing)) @ mixing)
+    return np.linalg.solve(mixing, reference)
 
 
 def _quietest_reference(samples: Array) -> Array:
@@ -37,23 +42,23 @@ def _quietest_reference(samples: Array) -> Array:
     innovation variance remove the same common signal and carry the least.
     """
     identity = np.eye(samples.shape[1])
-    before, spread = _innovation_correlation(samples)
+    before, spread = _correlation_and_spread(_innovations(samples))
     for _ in range(3):
         weights = np.minimum(spread**-2, 3 * np.median(spread**-2))
         reference = identity - weights / weights.sum()
-        after, spread = _innovation_correlation(samples @ reference.T)
+        after, spread = _correlation_and_spread(_innovations(samples @ reference.T))
     return reference if np.square(after).sum() < np.square(before).sum() else identity
 
 
-def _leakage(samples: Array) -> Array:
+def _leakage(innovations: Array) -> Array:
     """The symmetric M with unit diagonal for which the innovations' covariance is M D² M.
 
     D is diagonal, and D M D is then the square root of D·covariance·D. Correlations within noise
     are set to zero first: inverting them would itself mix the channels.
     """
-    correlation, spread = _innovation_correlation(samples)
-    correlation[np.abs(correlation) * np.sqrt(len(samples)) < LEAK_THRESHOLD] = 0
-    np.fill_diagonal(correlation, 1 + RIDGE)
+    correlation, spread = _correlation_and_spread(innovations)
+    correlation[np.abs(correlation) * np.sqrt(len(innovations)) < LEAK_THRESHOLD] = 0
+    np.fill_diagonal(correlation, 1 + max(0, RIDGE - max(0, np.linalg.eigvalsh(correlation)[0])))
     covariance = correlation * np.outer(spread, spread)
     own_spread = spread
     for _ in range(15):
@@ -65,19 +70,19 @@ def _leakage(samples: Array) -> Array:
     return np.asarray(mixing)
 
 
-def _innovation_correlation(samples: Array) -> tuple[Array, Array]:
-    """The correlation matrix and the standard deviations of what own lags leave unexplained.
-
-    Each moment is scaled by its amplitude over all channels, so that no burst decides alone.
-    """
+def _innovations(samples: Array) -> Array:
+    """What each channel's own lags leave unexplained, shape (time, channel)."""
     history = lagged(samples, min(OWN_LAGS, len(samples) // 10)).transpose(1, 0, 2)
     innovations = np.empty(history.shape[1::-1])
     for channel, series in enumerate(history):
         now, past = series[:, 0], np.column_stack([np.ones(len(series)), series[:, 1:]])
         fit = np.linalg.lstsq(past.T @ past, past.T @ now, rcond=1e-12)[0]
         innovations[:, channel] = now - past @ fit
-    spread = np.maximum(innovations.std(axis=0), 1e-15)
-    innovations /= spread
-    innovations /= np.sqrt(np.square(innovations).mean(axis=1, keepdims=True) + 0.1)
-    innovations /= np.maximum(np.linalg.norm(innovations, axis=0), 1e-15)
-    return innovations.T @ innovations, spread
+    return innovations
+
+
+def _correlation_and_spread(innovations: Array) -> tuple[Array, Array]:
+    """Their correlation matrix, in which no shared burst decides alone, and standard deviations."""
+    steady = innovations / shared_volatility(innovations)[:, None]
+    steady /= np.maximum(np.linalg.norm(steady, axis=0), 1e-15)
+    return steady.T @ steady, np.maximum(innovations.std(axis=0), 1e-15)

@@ -1,4 +1,4 @@
-"""Tables of a patient's networks: the edges, each channel's role, and how that marks the onset zone.
+"""Tables of a patient's networks: edges, each channel's role, and how that marks the onset zone.
 
 The input is the result of `averages.select_networks`.
 """
@@ -43,14 +43,15 @@ def edge_table(networks: xr.Dataset, *, by_seizure: bool = False) -> pd.DataFram
 def channel_scores(networks: xr.Dataset) -> xr.Dataset:
     """Each channel's role (start, channel), from the posterior averaged over seizures.
 
-    `isolation` is 1 over the expected size of the channel's module, so 1 when it is surely alone.
+    `isolation` is the probability that a channel shares no module with its likeliest partner.
     `in_strength` and `out_strength` are the expected numbers of its edges. `variance` is relative
     to the median channel's, as a geometric mean over seizures.
     """
     probability, selected = networks["edge_probability"], networks["selected"]
     variance = networks["seizure_variance"]
+    partners = networks["cluster_probability"].where(networks["target"] != networks["source"])
     scores = {
-        "isolation": 1 / networks["cluster_probability"].sum("source", min_count=1),
+        "isolation": 1 - partners.max("source"),
         "in_strength": probability.sum("source", min_count=1),
         "out_strength": probability.sum("target", min_count=1),
         "variance": np.exp(np.log(variance / variance.median("channel")).mean("seizure")),

@@ -71,7 +71,7 @@ def simulate_seizure(number: int, *, small: bool = False, seed: int = 0) -> xr.D
     """One `recording` in volts, and the `edge` (target, source) before the onset channel detaches.
 
     Every channel is a damped oscillator driven by noise and by its parents. The seizures of one
-    `seed` share the network and differ in the noise. `small` keeps 30 of the 94 channels. A shared
+    `seed` share the network and differ in the noise. `small` keeps 32 of the 94 channels. A shared
     reference, offsets, mains and a cardiac channel are added, as in a clinical file.
     """
     from scipy.signal import lfilter

@@ -64,15 +64,15 @@ def score_edges(samples: Array, segment: slice, rows: NDArray[np.intp]) -> Score
     n_times, n_channels, _ = history.shape
     shared = np.column_stack([np.ones(n_times), _drift(data)[order:]])
 
-    def sources(chosen: NDArray[np.intp]) -> _Columns:
+    def sources(chosen: NDArray[np.intp], dtype: type = np.float32) -> _Columns:
         last = chosen[:, order - 1 : -1].T
         level = samples[last]
         terms = np.stack([level, level - samples[np.maximum(last - 1, 0)]], axis=-1)
-        flat = ((terms - terms.mean(axis=0)) / spread[:, None]).reshape(n_times, -1)
+        flat = ((terms - terms.mean(axis=0)) / spread[:, None]).reshape(n_times, -1).astype(dtype)
         return flat, np.square(flat)
 
     per_batch = max(1, BATCH_VALUES // (n_times * n_channels * N_KINDS))
-    real = sources(np.arange(segment.start, segment.stop)[None])
+    real = sources(np.arange(segment.start, segment.stop)[None], np.float64)
     pilot = sources(rows[:: max(1, len(rows) // min(per_batch, PILOT_SURROGATES))])
     scores, fits = Scores.untested(n_channels, len(rows)), []
     for target in range(n_channels):
@@ -92,8 +92,9 @@ def score_edges(samples: Array, segment: slice, rows: NDArray[np.intp]) -> Score
             scores.null[batch, target] = fit.score(*stand_ins).reshape(-1, n_channels, N_KINDS)
     itself = np.eye(n_channels, dtype=bool)
     scores.observed[itself] = scores.null[:, itself] = np.nan
-    scale = _null_spread(scores.null)
-    return Scores(scores.observed / scale, scores.null / scale, scores.parent)
+    observed, null = _normal_tails(scores.observed, n_times), _normal_tails(scores.null, n_times)
+    scale = _null_spread(null)
+    return Scores(observed / scale, null / scale, scores.parent)
 
 
 def pool_scores(repeats: list[Scores]) -> Scores:
@@ -131,15 +132,15 @@ class _Fit:
 
         The sums are expanded into matrix products so that no r is ever formed.
         """
-        energy, basis = np.square(self.residual), self.basis
+        energy, basis, dtype = np.square(self.residual), self.basis, sources.dtype
         probes = np.column_stack([basis, basis * energy[:, None], self.residual])
-        products = (probes * self.weight[:, None]).T @ sources
+        products = (probes * self.weight[:, None]).T.astype(dtype) @ sources
         inside, crossed = np.split(products[:-1], 2)
-        whole = (energy * np.square(self.weight)) @ squares
-        variance = whole + np.sum(inside * ((basis.T * energy) @ basis @ inside - 2 * crossed), 0)
-        return np.asarray(
-            products[-1] / np.sqrt(np.where(variance > 1e-10 * whole, variance, np.inf))
-        )
+        whole = (energy * np.square(self.weight)).astype(dtype) @ squares
+        outside = ((basis.T * energy) @ basis).astype(dtype) @ inside - 2 * crossed
+        variance = whole + np.einsum("kc,kc->c", inside, outside)
+        variance[variance <= np.finfo(dtype).eps ** (2 / 3) * whole] = np.inf  # r is only rounding
+        return np.asarray(products[-1] / np.sqrt(variance))
 
     def score_last(self, count: int) -> Array:
         """The score that each of the design's last `count` columns would have if left out."""
@@ -192,6 +193,11 @@ def _drift(data: Array) -> Array:
     slow = savgol_filter(data, min(DRIFT_SAMPLES, (len(data) - 1) // 2 * 2 + 1), 3, axis=0)
     component = slow @ np.linalg.eigh(slow.T @ slow)[1][:, -1]
     return np.column_stack([component, np.gradient(component)])
+
+
+def _normal_tails(score: Array, n_times: int) -> Array:
+    """Cornish-Fisher: dividing by the products' own size gives a kurtosis of -18 / `n_times`."""
+    return score * (1 + 0.75 * (np.square(score) - 3) / n_times)
 
 
 def _null_spread(null: Array) -> Array:

@@ -33,7 +33,8 @@ def fit_segments(
     signal, names = aligned["signal"].to_numpy(), aligned["channel"].to_numpy()
     shape = (len(signal), len(starts))
     means = {name: np.full((*shape, len(names), len(names)), np.nan) for name in POSTERIOR}
-    variance, converged = np.full((*shape, len(names)), np.nan), np.zeros(shape, dtype=bool)
+    variance = np.full((*shape, len(names)), np.nan)
+    converged, agreement = np.zeros(shape, dtype=bool), np.full(shape, np.nan)
     for seizure, position in np.ndindex(shape):
         rows = segment_rows(aligned, starts[position], segment)
         if rows is None or len(usable := _usable_channels(signal[seizure, rows])) < 2:
@@ -44,11 +45,16 @@ def fit_segments(
         for name, values in means.items():
             values[seizure, position][np.ix_(usable, usable)] = getattr(fit, name)
         variance[seizure, position, usable] = samples.var(axis=0)
-        converged[seizure, position] = doubt(diagnose(fit.trace)) is None
+        diagnostics = diagnose(fit.trace, fit.chain_probability)
+        converged[seizure, position] = doubt(diagnostics) is None
+        agreement[seizure, position] = diagnostics.get("edge_agreement", np.nan)
     each = ("seizure", "start")
     return xr.Dataset(
         {name: ((*each, *PAIR), values) for name, values in means.items()}
-        | {"variance": ((*each, "channel"), variance), "converged": (each, converged)},
+        | {
+            "variance": ((*each, "channel"), variance),
+        }
+        | {"converged": (each, converged), "edge_agreement": (each, agreement)},
         coords={
             "seizure": aligned["seizure"],
             "start": np.asarray(starts, dtype=float),

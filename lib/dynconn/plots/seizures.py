@@ -10,20 +10,20 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from dynconn.networks.onset import SCORES, channel_scores, channel_table, in_zone, zone_table
 from dynconn.networks.surrogates import connected_modules
-from dynconn.plots.style import COLORS, mark_stand_in, new_figure, plain_log_ticks
+from dynconn.plots.style import COLORS, DIVERGING, mark_stand_in, new_figure, plain_log_ticks
 
 ZONE_COLOR = COLORS[1]
 MODULE_COLORS = (COLORS[5], COLORS[3], "#5FCBA8", COLORS[4], COLORS[6], "#9C9CE8", "#C9B18F")
 SMALL_MODULE, ALONE, EDGE_COLOR = "#B4B4B4", "white", "#333333"
 SCORE_TITLES = {
-    "isolation": "Isolation\n(1 / module size)",
+    "isolation": "Isolation\n(chance of having no partner)",
     "in_strength": "In-strength\n(expected edges in)",
     "out_strength": "Out-strength\n(expected edges out)",
     "variance": "Variance\n(× the median channel)",
@@ -62,7 +62,7 @@ class PatientFigures:
         for seizure in np.unique(used[present.any(axis=0)]):
             part = np.where((used == seizure)[:, None], samples[seizure], np.nan)
             part = np.ma.masked_invalid(part)
-            spacing = spacing if titles else 7 * float(np.ma.median(part.std(axis=0)))
+            spacing = spacing if titles else 5 * float(np.ma.median(part.std(axis=0)))
             heights = (rows - (part - part.mean(axis=0)) / spacing).filled(np.nan)
             lines = [np.column_stack([times, height]) for height in heights.T]
             colors = np.where(self.zone, ZONE_COLOR, "#222222").tolist()
@@ -93,7 +93,7 @@ class PatientFigures:
             self.draw_network(ax, count, connected_modules(within.to_numpy()), width=6)
             first, last = starts[chosen][[0, -1]]
             span = span_label(first, last - first + length)
-            ax.set_title(f"{title} ({span}): {np.count_nonzero(count)} edges")
+            ax.set_title(f"{title} ({span}): {np.count_nonzero(count)} edge(s)")
         self.add_legend(figure, "edge; thicker in more segments")
         return figure
 
@@ -129,13 +129,18 @@ class PatientFigures:
         for ax, name in zip(axes[0], SCORES, strict=True):
             image = np.full((len(self.zone), column[-1] + 1), np.nan)
             image[:, column] = scores[name].to_numpy().T
-            norm = LogNorm() if name == "variance" else Normalize(vmin=0)
-            drawn = ax.imshow(image, aspect="auto", extent=extent, norm=norm, interpolation="none")
+            colors: dict[str, Any] = {"vmin": 0}
+            if name == "variance":
+                reach = max(2.0, np.nanmax(image), 1 / np.nanmin(image))
+                colors = {"norm": LogNorm(1 / reach, reach), "cmap": DIVERGING}
+            drawn = ax.imshow(image, aspect="auto", extent=extent, interpolation="none", **colors)
             bar = figure.colorbar(drawn, ax=ax, location="top", label=SCORE_TITLES[name], pad=0.01)
             if name == "variance":
+                tick = 10.0 ** int(np.log10(reach)) if reach >= 10 else 2.0
+                bar.set_ticks([1 / tick, 1, tick])
                 plain_log_ticks(bar.ax.xaxis)
             if extent[0] < 0 < extent[1]:
-                ax.axvline(0, color="white", linewidth=1.2)
+                ax.axvline(0, color="black" if name == "variance" else "white", linewidth=1.2)
         self._label_rows(axes[0, 0])
         if scored:
             table = zone_table(channel_table(self.networks, self.onset_zone))
@@ -152,7 +157,8 @@ class PatientFigures:
     ) -> None:
         """Arrows for `edges` (target, source), thicker for counts above 1, on axes this wide."""
         points = self.layout.to_numpy()
-        low, high = points.min(axis=0) - 0.7, points.max(axis=0) + 0.7
+        margin = max(0.7, 0.06 * np.ptp(points, axis=0).max())
+        low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
         room = np.array([width - 0.3, self.network_height(width) - 1.0])
         unit = min(72 * (room / (high - low)).min(), 60)  # points between neighbours
         middle, half = (low + high) / 2, 36 * room / unit
@@ -170,7 +176,7 @@ class PatientFigures:
             zorder=2,
         )
         longest = max(len(name) for name in self.layout.index)
-        font = min(8, 1.05 * unit / max(longest, 3))
+        font = min(8, 0.95 * unit / max(longest, 3))
         for name, point in zip(self.layout.index, points, strict=True):
             if font >= 4:
                 ax.text(*point, name, ha="center", va="center", fontsize=font, zorder=4)
@@ -224,7 +230,9 @@ def _draw_arrows(ax: Axes, points: NDArray[Any], edges: NDArray[Any], head: floa
     places = points @ [1, 1j]
     for target, source in np.argwhere(edges):
         start, stop = places[source], places[target]
-        curve = start + (stop - start) * (along + 0.45j * along * (1 - along))
+        length = max(abs(stop - start), 1e-9)
+        bend = np.interp(length, [1.4, 2, 8], [0.1, 0.42, 0.62])  # enough to pass round a disc
+        curve = start + (stop - start) * (along + 4j * bend / length * along * (1 - along))
         clear = np.minimum(abs(curve - start), abs(curve - stop)) >= NODE_RADIUS
         curve = curve[clear] if clear.sum() > 1 else curve
         back = head * np.exp(1j * np.angle(curve[-2] - curve[-1]))

@@ -45,7 +45,7 @@ def patient_section(
     if len(aucs):
         tables.append(Table.of(aucs, "How well each score marks the onset zone (AUC).", limit=40))
     return Section(
-        title=f"Seizure networks: {name}",
+        title=f"Seizures: {name}",
         findings=[
             *_edge_findings(networks, edges),
             _channel_finding(channels, networks.attrs["segment"]),
@@ -111,8 +111,8 @@ def _edge_findings(networks: xr.Dataset, edges: pd.DataFrame) -> list[str]:
         )
     if counts.median() < 2 and len(counts) > 1:
         findings.append(
-            f"Most segments have at most one edge, and chance alone gives an edge in up to "
-            f"{100 * fdr:g} % of segments, so trust only edges that recur. {advice}"
+            f"{(counts > 0).sum()} of {len(counts)} segments have any edge, where chance alone would "
+            f"give up to {fdr * len(counts):.2g}. Trust most the edges that recur. {advice}"
         )
     return findings
 

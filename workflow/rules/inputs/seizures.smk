@@ -9,9 +9,16 @@ def seizures_pick(*keys):
     return lambda wildcards: SEIZURE_PATIENTS[wildcards.patient].pick(*keys)
 
 
-def seizures_recordings(wildcards, resolve=files):
+def seizures_paths(wildcards):
     paths = [entry.path for entry in SEIZURE_PATIENTS[wildcards.patient].recordings]
-    return paths if wildcards.patient in SEIZURE_STAND_INS else [resolve(path) for path in paths]
+    return paths if wildcards.patient in SEIZURE_STAND_INS else [located(path) for path in paths]
+
+
+def seizures_files(wildcards):
+    if wildcards.patient in SEIZURE_STAND_INS:
+        return seizures_paths(wildcards)
+    entries = SEIZURE_PATIENTS[wildcards.patient].recordings
+    return list(dict.fromkeys(file for entry in entries for file in files(entry.path)))
 
 
 def seizures_positions(wildcards):

@@ -8,7 +8,7 @@ ZHANG2020_PATIENT = SeizureSettings(
     recordings=[{"path": path, "onset": "seizure onset"} for path in ZHANG2020_SEIZURES],
     positions=zhang2020_out("patient", "electrodes.tsv"),
     onset_zone=["G44"],
-    **{"quick": {"window": [-9, 1], "sweeps": 240, "fits_per_job": 20}, "paper": {}}[CONFIG.scale],
+    **{"quick": {"window": [-9, 1], "sweeps": 180, "fits_per_job": 20}, "paper": {}}[CONFIG.scale],
 )
 SEIZURE_PATIENTS[ZHANG2020_ANALYSIS] = ZHANG2020_PATIENT
 SEIZURE_STAND_INS.add(ZHANG2020_ANALYSIS)

@@ -71,7 +71,7 @@ def patient_claims(networks: xr.Dataset, states: xr.DataArray) -> list[Claim]:
         needs_data(
             "The temporal lobe has the strongest connections in the average networks (Fig 4c, d)",
             "strongest",
-            ours=f"{100 * inside:.1f} % of its pairs are edges, and {100 * outside:.1f} % of others",
+            ours=f"{100 * inside:.1f} % of its pairs are edges, {100 * outside:.1f} % of others",
             note=PLANTED,
         ),
         needs_data(
@@ -84,8 +84,8 @@ def patient_claims(networks: xr.Dataset, states: xr.DataArray) -> list[Claim]:
         needs_data(
             "Networks of single seconds vary more than averages over seizures (Sec 5.2)",
             "large variability",
-            ours=f"successive seconds share {100 * _overlap(networks['seizure_selected']):.0f} % of "
-            f"their edges, and {100 * _overlap(selected):.0f} % when averaged",
+            ours=f"successive seconds share {100 * _overlap(networks['seizure_selected']):.0f} % "
+            f"of their edges, and {100 * _overlap(selected):.0f} % when averaged",
             note=NOT_PLANTED,
         ),
         needs_data(

@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import dynconn as dc
+from dynconn.networks.planted import SCENARIOS, plant_edges, planted_benchmark, summarise_benchmark
+
+pytestmark = pytest.mark.filterwarnings("ignore::dynconn.errors.DynconnWarning")
+QUICK = {"sweeps": 40, "chains": 1}
+
+
+def base(n_times=3000, n_channels=3, lag=1, seed=0):
+    """A VAR in which channel 0 drives channel 1."""
+    forces = np.random.default_rng(seed).normal(size=(n_times, n_channels))
+    forces[lag:, 1] += 0.4 * lfilter([1], [1, -0.5, 0.3], forces[:, 0])[:-lag]
+    return lfilter([1], [1, -0.5, 0.3], forces, axis=0)
+
+
+def edges(network):
+    target, source = np.nonzero(network.selected.values)
+    return list(zip(network.source.values[source], network.target.values[target], strict=True))
+
+
+@pytest.mark.parametrize(("n_channels", "lag"), [(2, 1), (3, 1), (3, 2), (12, 1)])
+def test_finds_the_one_edge(n_channels, lag):
+    network = dc.find_edges(base(n_channels=n_channels, lag=lag), **QUICK)
+    assert edges(network) == [("0", "1")]
+    assert (network.selected == (network.q_value <= 0.05)).all()
+
+
+def test_one_second_given_whole(tmp_path):
+    network = dc.find_edges(dc.as_recording(base(200, 5, seed=2), 200), **QUICK)
+    assert (edges(network), network.surrogates) == ([("0", "1")], "rotation")
+    network.to_netcdf(tmp_path / "network.nc")
+
+
+def test_the_span_is_fitted_and_a_long_recording_uses_the_papers_rule():
+    samples = np.r_[base(8000)[:, ::-1], base(400, seed=1)]
+    samples[100] = np.nan
+    recording = dc.as_recording(samples, 200)
+    network = dc.find_edges(recording, start=40.5, stop=42, **QUICK)
+    assert (edges(network), network.surrogates) == ([("0", "1")], "distant")
+    fit = dc.fit_network(recording[8100:], **QUICK)
+    np.testing.assert_array_equal(network.edge_probability, fit.edge_probability)
+
+
+@pytest.mark.parametrize("unit", [1e-13, 1e6])
+def test_units_offset_and_order_change_nothing(unit):
+    samples = base(600, 9)
+    plain = dc.find_edges(samples, **QUICK)
+    other = dc.find_edges(unit * (samples[:, ::-1] + 100), **QUICK)
+    np.testing.assert_allclose(other.edge_score[::-1, ::-1], plain.edge_score, atol=1e-3)
+    np.testing.assert_array_equal(other.selected[::-1, ::-1], plain.selected)
+
+
+def test_copies_and_flat_channels_make_no_edge():
+    samples = base()
+    network = dc.find_edges(np.c_[samples, np.ones(3000), -2 * samples[:, 2]], **QUICK)
+    assert edges(network) == [("0", "1")]
+    assert network.channel.values.tolist() == ["0", "1", "2", "4"]
+
+
+def test_leakage_between_unlike_channels_is_no_edge():
+    forces = np.random.default_rng(1).normal(size=(2, 5000))
+    sources = np.c_[lfilter([1], [1, -0.95], forces[0]), lfilter([1], [1, -1.2, 0.8], forces[1])]
+    network = dc.find_edges(sources @ [[1, 0.2], [0.2, 1]], **QUICK)
+    assert network.edge_probability.max() > 0.99
+    assert not edges(network)
+
+
+def test_the_papers_test_is_an_option():
+    network = dc.find_edges(base(400, 4), test="probability", fdr=0.15, **QUICK)
+    assert ("0", "1") in edges(network)
+    assert network.cluster[0] == network.cluster[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"fdr": 5}, "`fdr`"),
+        ({"start": 2, "stop": 1}, "forwards"),
+        ({"stop": 99}, "within 0 to 15 s"),
+        ({"stop": 0.05}, "at least"),
+        ({"test": "evidence"}, "`test`"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(dc.InputError, match=message):
+        dc.find_edges(dc.as_recording(base(), 200), **options)
+
+
+def test_planted_edges_are_the_only_dependence():
+    same_everywhere = base(4000)[:, :1] + 0.1 * base(4000, 9, seed=1)
+    planted = plant_edges(dc.as_recording(same_everywhere, 200), duration=15, reference=0)
+    samples, edge = planted.recording.values, planted.edge.values
+    past = np.c_[samples[1:-1], samples[:-2]]
+    effect = np.abs(np.linalg.lstsq(past, samples[2:])[0][:8].T)
+    assert edge.sum() == 12
+    assert effect[edge].min() > 2 * effect[~edge & ~np.eye(8, dtype=bool)].max()
+
+
+def test_the_rate_holds_on_a_real_background(public_data):
+    raw = dc.read_recording(public_data / "kramer2008_ecog/sz4_pre_clean.mat", sfreq=400)
+    scenarios = {name: SCENARIOS[name] for name in ("shared reference", "leakage", "no edges, 1 s")}
+    counts = planted_benchmark(dc.preprocess(raw), scenarios=scenarios, runs=3, sweeps=80, chains=2)
+    summary = summarise_benchmark(counts)
+    assert (summary["found"][:2] > 0.7).all()
+    assert (summary["false_share"][:2] < 0.1).all()
+    assert summary.loc["no edges, 1 s", "false_edges"] <= 1
