@@ -14,7 +14,8 @@ from dynconn.events.moments import Floats
 
 Align = Literal["peak", "all"]
 
-PAPER_FILTER_ORDER = 49
+MIN_FILTER_ORDER = 50
+"""The paper's 49, made even so that the filter's delay is a whole number of samples."""
 HAMMING_TRANSITION = 3.3
 """A Hamming-windowed filter's transition band is this many cycles per filter length wide."""
 
@@ -38,6 +39,9 @@ def detect_events(
     `align="peak"` keeps the highest sample of each event, at least `min_gap` seconds from a higher
     one. `align="all"` keeps every sample over the threshold, as the paper does; that pools shifted
     copies of each event and inflates the order. Gaps (NaN) are left out.
+
+    The FIR filter has order `filter_order`: by default 50, or 3.3 cycles of the band's lower edge
+    if that is more.
     """
     from scipy.signal import find_peaks
 
@@ -79,7 +83,7 @@ def band_score(trace: xr.DataArray, band: tuple[float, float], filter_order: int
     if missing.all() or is_flat(samples[~missing, None])[0]:
         raise NoEventsError(f"{_where(trace)} is flat. Detect on another channel.")
     if filter_order is None:  # long enough to have shut out slow waves by 0 Hz
-        filter_order = max(PAPER_FILTER_ORDER, round(HAMMING_TRANSITION * sfreq / band[0]))
+        filter_order = max(MIN_FILTER_ORDER, 2 * round(HAMMING_TRANSITION * sfreq / band[0] / 2))
     n_taps = min(filter_order, len(samples)) + 1
     spoilt = maximum_filter1d(missing, n_taps | 1, mode="constant", cval=True)
     if np.sum(~spoilt) < 2:
@@ -90,7 +94,8 @@ def band_score(trace: xr.DataArray, band: tuple[float, float], filter_order: int
     if missing.any():
         note(f"{_where(trace)} has {missing.sum():,} missing samples, left out of the detection.")
     centred = np.where(missing, 0, samples - samples.mean(where=~missing))
-    filtered = oaconvolve(centred, band_pass(band, sfreq, filter_order), mode="same")
+    convolve = np.convolve if n_taps < 128 else oaconvolve
+    filtered = convolve(centred, band_pass(band, sfreq, filter_order), mode="same")
     usable = filtered[~spoilt]
     return np.where(spoilt, np.nan, (filtered - usable.mean()) / usable.std())
 

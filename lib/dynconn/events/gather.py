@@ -61,8 +61,8 @@ def gather_orders(batches: list[xr.Dataset], layout: Layout, max_order: int) -> 
 
     if (stopped := highest < max_order).any():
         note(
-            f"{share(stopped)} the search stopped short of order {max_order}, at {int(highest.min())} "
-            "at the least: higher orders have too few trials or are singular.",
+            f"{share(stopped)} the search stopped short of order {max_order}, as early as "
+            f"{int(highest.min())}: higher orders have too few trials or are singular.",
             orders,
         )
     if (capped := best == highest).any():

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dynconn.events.causality import ALPHA
+from dynconn.events.resampling import ALPHA
 
 _TESTS = ("rdcs_lower", "rdcs_upper", "rdcs_level", "rdcs_p_value")
 

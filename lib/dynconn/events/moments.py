@@ -1,22 +1,24 @@
 """Means and lagged covariances across trials (Shao et al. 2022, Eq. 5-6).
 
-They are all that a VAR refitted at every time point needs from the data. Neighbouring time points
-share nearly all of them and channel pairs share the single-channel ones, so each is computed once.
+They are all that a VAR refitted at every time point needs from the data. Neighbouring time points,
+and all orders, share nearly all of them, so each is computed once, and from no copy of the panel.
 """
 
-from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Rows = tuple[NDArray[np.intp], ...]
+"""Indices along an array's leading axes, which pick trials (time, channel) out of it."""
 
 RIDGE = 1e-13
 """Added to the diagonal of a correlation matrix, so that a singular one can still be factored."""
 SINGULAR = 1e-11
 """A variable with less than this share of its variance left unexplained is a copy of others."""
+_CHUNK = 64  # trials
 
 
 @dataclass(frozen=True)
@@ -30,16 +32,19 @@ class Moments:
     n_trials: int
 
     @classmethod
-    def of(cls, trials: Floats, max_lag: int, weights: Floats | None = None) -> "Moments":
-        """From `trials` (trial, time, channel), with optional `weights` (trial) of mean one."""
-        if weights is None:
-            mean = trials.mean(axis=0)
-            centred = trials - mean
-        else:
-            mean = np.tensordot(weights, trials, 1) / len(trials)
-            centred = trials - mean
-            centred *= np.sqrt(weights)[:, None, None]
-        return cls(mean, lagged_products(centred, centred, max_lag), len(trials))
+    def of(cls, trials: NDArray[np.floating], max_lag: int, rows: Rows | None = None) -> "Moments":
+        """Of `trials` (trial, time, channel), or of `trials[rows]` without forming that array."""
+        few = trials[:_CHUNK] if rows is None else trials[tuple(row[:_CHUNK] for row in rows)]
+        centre = few[0] + (few - few[0]).mean(axis=0, dtype=float)  # exact for a constant
+        n_trials = len(trials if rows is None else rows[0])
+        return cls.about(centre, *lagged_products(trials, centre, max_lag, rows), n_trials)
+
+    @classmethod
+    def about(cls, centre: Floats, shift: Floats, products: Floats, n_trials: int) -> "Moments":
+        """From what `lagged_products` gives about `centre`. It overwrites `products`."""
+        for lag in range(products.shape[1]):
+            products[lag:, lag] -= shift[lag:, :, None] * shift[: len(shift) - lag, None, :]
+        return cls(centre + shift, products, n_trials)
 
     @property
     def n_channels(self) -> int:
@@ -74,48 +79,37 @@ class Moments:
         return lags.repeat(self.n_channels), np.tile(np.arange(self.n_channels), order + 1)
 
 
-def lagged_products(x: Floats, y: Floats, max_lag: int) -> Floats:
-    """Mean over trials of x_i(t) y_j(t - k), as (time, lag, i, j); zero where k exceeds t.
+def lagged_products(
+    trials: NDArray[np.floating], centre: Floats | float, max_lag: int, rows: Rows | None = None
+) -> tuple[Floats, Floats]:
+    """With x = trial - `centre`, the means over trials of x(t) and of x_i(t) x_j(t - k).
 
-    `x` and `y` are (trial, time, channel). One matrix product gives the band of lags for a whole
-    run of time points, without a lagged copy of the data.
+    They are (time, channel) and (time, lag, i, j), with zeros where k exceeds t. Trials are taken
+    a few at a time, so that they stay in cache. One small matrix product then gives all lags of a
+    short run of time points.
     """
-    (n_trials, n_times, n_x), n_y = x.shape, y.shape[2]
-    x, y = x.reshape(n_trials, -1), y.reshape(n_trials, -1)
-    run = max(1, 16 // n_x)
-    products = np.empty((n_times, max_lag + 1, n_x, n_y))
-    for start in range(0, n_times, run):
-        first, stop = max(0, start - max_lag), min(start + run, n_times)
-        block = x[:, start * n_x : stop * n_x].T @ y[:, first * n_y : stop * n_y]
-        row = np.arange(stop - start)[:, None]
-        column = row + start - first - np.arange(max_lag + 1)
-        products[start:stop] = block.reshape(len(row), n_x, -1, n_y)[row, :, column.clip(0)]
-        products[start:stop][column < 0] = 0
-    return np.divide(products, n_trials, out=products)
+    n_trials, (n_times, n_channels) = len(trials if rows is None else rows[0]), trials.shape[-2:]
+    chunk, run = max(_CHUNK, 8 * n_channels), max(1, 8 // n_channels)
+    n_runs = -(-n_times // run)
+    padded = np.zeros((min(chunk, n_trials), max_lag + n_runs * run, n_channels))
+    centred = padded[:, max_lag : max_lag + n_times]
+    spans = sliding_window_view(padded.reshape(len(padded), -1), (max_lag + run) * n_channels, 1)
+    spans = spans[:, :: run * n_channels].swapaxes(0, 1)  # (run, trial, its history and itself)
+    presents = spans[:, :, max_lag * n_channels :].swapaxes(1, 2)
 
+    total = np.zeros((n_times, n_channels))
+    blocks = np.zeros((n_runs, presents.shape[1], spans.shape[2]))
+    for start in range(0, n_trials, chunk):
+        these = slice(start, start + chunk)
+        part = trials[these] if rows is None else trials[tuple(row[these] for row in rows)]
+        total += np.subtract(part, centre, out=centred[: len(part)]).sum(axis=0)
+        blocks += presents[:, :, : len(part)] @ spans[:, : len(part)]
 
-def pair_moments(
-    trials_of: Callable[[str], Floats], pairs: Iterable[tuple[str, ...]], max_lag: int
-) -> Iterator[Moments]:
-    """The moments of each pair of channels, with only two channels' trials in memory at a time.
-
-    `trials_of(channel)` gives a fresh array (trial, time), which is centred in place.
-    """
-    own: dict[str, tuple[Floats, Floats]] = {}
-
-    @lru_cache(maxsize=2)
-    def centred(channel: str) -> Floats:
-        trials = trials_of(channel)[:, :, None]
-        trials -= (mean := trials.mean(axis=0))
-        if channel not in own:
-            own[channel] = mean, lagged_products(trials, trials, max_lag)
-        return trials
-
-    for first, second in pairs:
-        x, y = centred(first), centred(second)
-        (x_mean, xx), (y_mean, yy) = own[first], own[second]
-        xy, yx = lagged_products(x, y, max_lag), lagged_products(y, x, max_lag)
-        yield Moments(np.hstack([x_mean, y_mean]), np.block([[xx, xy], [yx, yy]]), len(x))
+    by_lag = blocks.reshape(n_runs, run, n_channels, -1, n_channels).swapaxes(2, 3)
+    step = np.arange(run)[:, None]
+    products = by_lag[:, step, max_lag + step - np.arange(max_lag + 1)]
+    products = products.reshape(-1, max_lag + 1, n_channels, n_channels)[:n_times]
+    return total / n_trials, np.ascontiguousarray(products / n_trials)
 
 
 def pool(mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
@@ -126,7 +120,7 @@ def pool(mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
 
 def to_correlation(covariance: Floats) -> tuple[Floats, Floats]:
     """Correlation matrices that can be factored, and the standard deviations taken out of them."""
-    spread = np.sqrt(np.einsum("...ii->...i", covariance))
+    spread = np.sqrt(np.einsum("...ii->...i", covariance).clip(0))
     spread[spread == 0] = 1
     correlation = covariance / spread[..., :, None]
     correlation /= spread[..., None, :]

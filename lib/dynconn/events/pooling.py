@@ -5,17 +5,18 @@ is *folded*: the shifted copies of an event share one longer row, on which the c
 `copy_starts` (trial, time) marks the first sample of each. `unfold` spells the copies out.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from dynconn.data.notes import warn
 from dynconn.errors import InputError
 from dynconn.events.layout import Layout
-from dynconn.events.moments import Floats
+from dynconn.events.moments import Moments
 from dynconn.events.panel import SAME_EVENT, clean_trials, group_copies, keep_trials
 from dynconn.events.screen import check_size
 from dynconn.events.sessions import Sessions
@@ -47,9 +48,9 @@ class _Excerpt:
             whole = sessions.at_rate(recording).to_numpy()
             samples = np.flatnonzero(covered[: len(whole)])
             # An offset between sessions would pass for a long memory.
-            part = whole.take(samples, axis=0) - [np.nanmean(trace) for trace in whole.T]
-            values[: len(part), done : done + part.shape[1]] = part
-            done += part.shape[1]
+            part = [trace[samples] - trace.mean(where=np.isfinite(trace)) for trace in whole.T]
+            values[: len(samples), done : done + len(part)] = np.transpose(part)
+            done += len(part)
         return cls(samples, values, len(whole))
 
 
@@ -120,7 +121,7 @@ def unfold(stored: xr.DataArray, channels: Sequence[str] | None = None) -> xr.Da
     stored = stored if channels is None else stored.sel(channel=list(channels))
     row, shift, n_times = _copies(stored)
     check_size(stored.attrs["source"], stored.shape[2], len(row) * n_times * stored.shape[2])
-    windows = np.lib.stride_tricks.sliding_window_view(stored.to_numpy(), n_times, axis=1)
+    windows = sliding_window_view(stored.to_numpy(), n_times, axis=1)
     return xr.DataArray(
         windows.swapaxes(2, 3)[row, shift].astype(float, order="C"),
         dims=stored.dims,
@@ -133,12 +134,18 @@ def unfold(stored: xr.DataArray, channels: Sequence[str] | None = None) -> xr.Da
     )
 
 
-def trial_reader(stored: xr.DataArray) -> Callable[[str], Floats]:
-    """A function that unfolds one channel into (trial, time), laid out for `lagged_products`."""
+def pair_moments(
+    stored: xr.DataArray, pairs: Iterable[tuple[str, ...]], max_lag: int
+) -> Iterator[Moments]:
+    """The moments of each pair of channels of a stored panel, which is never unfolded."""
     row, shift, n_times = _copies(stored)
-    check_size(stored.attrs["source"], 2, 4 * len(row) * n_times)
-    place = row * stored.sizes["time"] + shift + np.arange(n_times)[:, None]
-    return lambda channel: stored.sel(channel=channel).to_numpy().astype(float).take(place).T
+    by_channel = np.ascontiguousarray(stored.to_numpy().swapaxes(1, 2))
+    column = {str(name): i for i, name in enumerate(stored["channel"].to_numpy())}
+    for pair in pairs:
+        rows = np.stack([by_channel[:, column[name]] for name in pair], axis=2)
+        yield Moments.of(
+            sliding_window_view(rows, n_times, 1).swapaxes(2, 3), max_lag, (row, shift)
+        )
 
 
 def _copies(stored: xr.DataArray) -> tuple[Samples, Samples, int]:

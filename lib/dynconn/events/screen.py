@@ -46,7 +46,7 @@ def screen(data: Any, order: int, argument: str) -> Screened:
     """Check a panel for a VAR of up to `order` lags; `argument` is the caller's name for that."""
     panel = as_panel(data).copy(deep=False)
     name = str(panel.attrs.get("source") or "The panel")
-    n_trials, n_times, n_channels = panel.shape
+    _, n_times, n_channels = panel.shape
     if isinstance(order, bool) or not isinstance(order, Integral) or not 1 <= order <= MAX_ORDER:
         raise InputError(f"`{argument}` must be a whole number from 1 to {MAX_ORDER}, not {order}.")
     if n_times <= order:
@@ -54,8 +54,7 @@ def screen(data: Any, order: int, argument: str) -> Screened:
             f"{name}: its {n_times} samples a trial leave nothing to fit after {order} of history. "
             f"Widen the window or lower `{argument}`."
         )
-    products = n_times * (order + 1) * n_channels**2
-    check_size(name, n_channels, 2 * n_trials * n_times * n_channels + products)
+    check_size(name, n_channels, 3 * n_times * (order + 1) * n_channels**2)
 
     with np.errstate(invalid="ignore"):
         moments = Moments.of(panel.to_numpy(), order)
@@ -119,9 +118,9 @@ def _complete_trials(panel: xr.DataArray, name: str) -> xr.DataArray:
 def _independent_channels(panel: xr.DataArray, moments: Moments, name: str) -> list[int]:
     """Positions of the channels that are neither constant nor a combination of earlier ones."""
     names = [str(channel) for channel in panel["channel"].to_numpy()]
-    mean, covariance = pool(moments.mean, moments.products[:, 0])
-    rounding = np.finfo(float).eps * (16 + moments.n_trials) * np.abs(mean)
-    constant = np.sqrt(np.diag(covariance)) <= rounding
+    _, covariance = pool(moments.mean - moments.mean[0], moments.products[:, 0])
+    rounding = 16 * np.finfo(float).eps * np.abs(moments.mean[0])
+    constant = np.diag(covariance) <= rounding**2
     if constant.all():
         raise InputError(f"{name}: every channel is constant. Check the file and the channels.")
     if constant.any():

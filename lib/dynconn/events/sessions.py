@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from dynconn.data.clock import RATE_TOLERANCE
@@ -131,7 +132,10 @@ class Sessions:
         """A whole session as stored, in recordings of as many channels as fit in memory."""
         source = self.sources[session]
         step = max(1, _VALUES_PER_READ // source.n_times)
-        return (source.read(channels[i : i + step]) for i in range(0, len(channels), step))
+        for first in range(0, len(channels), step):
+            recording = source.read(channels[first : first + step])
+            recording.data = np.asfortranarray(recording.data)  # it is used channel by channel
+            yield recording
 
     def at_rate(self, recording: xr.DataArray) -> xr.DataArray:
         """What `read` gave, at the rate of the analysis."""

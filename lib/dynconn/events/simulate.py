@@ -101,7 +101,7 @@ def ripple_session(
         upstream *= 0.4
         upstream += gains[:, None] * shared
         resonate(signals, n_per_region, 0.6)
-        passed, arriving = lfilter([0, 0, 0, 0.4, -0.3], [1], upstream.mean(axis=0), zi=arriving)
+        passed, arriving = lfilter([0, 0, 0, 0.8, -0.6], [1], upstream.mean(axis=0), zi=arriving)
         downstream += gains[:, None] * passed
         resonate(signals, 0, 0.7)
         yield np.rint(100 * signals.T).astype(np.int16, order="C")

@@ -10,10 +10,10 @@ from dynconn.data.seeds import derive_seed
 from dynconn.errors import InputError
 from dynconn.events.causality import causal_strength
 from dynconn.events.layout import Layout
-from dynconn.events.moments import SINGULAR, Moments, pair_moments
+from dynconn.events.moments import SINGULAR, Moments
 from dynconn.events.order import label_scores, score_orders
 from dynconn.events.panel import event_numbers
-from dynconn.events.pooling import trial_reader, unfold
+from dynconn.events.pooling import pair_moments, unfold
 from dynconn.events.screen import screen
 from dynconn.events.strength import MEASURES, baseline_mask, fit_strengths
 from dynconn.events.var import checked_fit, fit_var
@@ -52,6 +52,8 @@ def panel_strengths(
     baseline: tuple[float, float] | None,
 ) -> Iterator[xr.Dataset]:
     """TE, DCS and rDCS of the groups numbered in `orders`, each at its order."""
+    if not orders:
+        return
     groups = {number: group for number, group in enumerate(layout.groups) if number in orders}
     name, time = stored.attrs["source"], _window(stored, max_order)
     rest = baseline_mask(time, baseline, name)
@@ -108,7 +110,7 @@ def _group_moments(
 ) -> Iterator[tuple[int, list[str], Moments]]:
     """Each group's number, the labels of its channels (for a pair, their regions), its moments."""
     if layout.regions:
-        moments = pair_moments(trial_reader(stored), groups.values(), max_lag)
+        moments = pair_moments(stored, groups.values(), max_lag)
         yield from ((n, layout.regions, m) for n, m in zip(groups, moments, strict=True))
     else:
         screened = screen(unfold(stored), max_lag, "max_order")

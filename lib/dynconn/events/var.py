@@ -75,8 +75,9 @@ class Fit:
         pasts = np.lib.stride_tricks.sliding_window_view(
             trials.reshape(n_trials, n_times * n_channels), self.order * n_channels, axis=1
         )[:, :-1:n_channels]
-        predicted = (pasts.transpose(1, 0, 2) @ weights).transpose(1, 0, 2)
-        return np.ascontiguousarray(trials[:, self.order :] - predicted - self.intercept)
+        innovations = np.subtract(trials[:, self.order :], self.intercept, order="C")
+        innovations -= (pasts.swapaxes(0, 1) @ weights).swapaxes(0, 1)
+        return innovations
 
 
 def fit_var(panel: Any, order: int, *, time_invariant: bool = False) -> xr.Dataset:
@@ -148,7 +149,7 @@ def whiteness(innovations: Floats, order: int) -> tuple[Floats, float]:
     lags = np.arange(min(order + EXTRA_RESIDUAL_LAGS, n_times - 1) + 1)
     several = n_trials > 1  # then each time point has a variance of its own
     standard = innovations / np.sqrt(np.mean(innovations**2, axis=0 if several else (0, 1)))
-    correlation = lagged_products(standard, standard, lags[-1]).sum(axis=0)
+    correlation = lagged_products(standard, 0.0, lags[-1])[1].sum(axis=0)
     correlation /= (n_times - lags)[:, None, None]
     if lags[-1] <= order:
         return correlation, np.nan

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from dynconn.events.causality import ALPHA
-from dynconn.plots.style import COLORS, new_figure, plain_log_ticks
+from dynconn.events.resampling import ALPHA
+from dynconn.plots.style import COLORS, new_figure
 
 CRITERION_NAMES = {
     "ensemble": "ensemble BIC",
@@ -37,7 +37,11 @@ def plot_events(events: xr.Dataset, orders: xr.Dataset, threshold: float) -> Fig
         signal, score = parts[0, 0].subplots(2, 1, sharex=True)
         time, found = events["example_time"], events["example_event"].to_numpy().astype(bool)
         signal.plot(time, events["example_signal"], color="0.2", linewidth=0.5)
-        signal.set(title=f"Detection on channel {events['event_set'][0].item()}", ylabel=unit)
+        signal.set(
+            title=f"Detection on channel {events['event_set'][0].item()}",
+            ylabel=f"Signal ({unit})",
+            xmargin=0,
+        )
         score.plot(time, events["example_score"], color="0.2", linewidth=0.5)
         score.axhline(threshold, color=COLORS[1], linestyle="--", label="threshold")
         score.plot(time[found], events["example_score"][found], ".", color=COLORS[0], label="event")
@@ -127,15 +131,18 @@ def draw_channels(ax: Axes, curves: xr.DataArray) -> None:
 
 def draw_scores(ax: Axes, score: xr.DataArray) -> None:
     """Each criterion's score (criterion, order) above its minimum, with a line at its choice."""
-    styles = zip(COLORS, ("-", "--", "-.", ":"), strict=False)
-    for criterion, (color, style) in zip(score["criterion"].to_numpy(), styles, strict=False):
+    for criterion, style in zip(
+        score["criterion"].to_numpy(), ("o-", ".--", "x-.", "+:"), strict=False
+    ):
         curve = score.sel(criterion=criterion).dropna("order")
         name = CRITERION_NAMES[criterion]
-        ax.plot(curve["order"], curve - curve.min(), ".", linestyle=style, color=color, label=name)
+        ax.plot(
+            curve["order"], curve - curve.min(), style, fillstyle="none", markersize=5, label=name
+        )
     ax.set_yscale("symlog", linthresh=100)
     ax.set(xlabel="Order", ylabel="Score above its minimum")
-    ax.set_ylim(bottom=-20)
-    plain_log_ticks(ax.yaxis)
+    ax.set_ylim(-20, max(ax.get_ylim()[1], 3 * (score - score.min("order")).max().item()))
+    ax.yaxis.set_major_formatter(EngFormatter(sep=""))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from dynconn.events.causality import SHARED_NOISE
 from dynconn.events.layout import GIVEN
 from dynconn.events.links import judge_links, links_table
 from dynconn.events.order import TRIALS_PER_WEIGHT
@@ -74,27 +75,47 @@ def _directions(
     held = links[links["holds"]]
     strength = held.set_index(["source", "target"])["rdcs"]
     reverse = [strength.get((link.target, link.source), 0) for link in held.itertuples()]
-    minor = held["rdcs"] < MINOR * pd.Series(reverse, index=held.index)
+    held = held.assign(reverse=reverse)
+    doubts = _doubts(causality, settings)
+    verb = "appears to drive" if doubts else "drives"
     findings = [
-        f"{link.source} drives {link.target}: rDCS peaks at {link.rdcs:.2g} nats, "
+        f"{link.source} {verb} {link.target}: rDCS peaks at {link.rdcs:.3g} nats, "
         f"{link.peak_time:+.3g} s from the event, against {link.rdcs_at_rest:.2g} in the baseline."
-        for link in held[~minor].head(MAX_LISTED).itertuples()
+        if link.reverse < MINOR * link.rdcs
+        else f"{link.source} and {link.target} predict each other, with peak rDCS of "
+        f"{link.rdcs:.3g} and {link.reverse:.3g} nats. A common input does that, as does coupling "
+        "both ways."
+        for link in held[held["rdcs"] >= held["reverse"]].itertuples()
     ] or ["No link passes the chance level under every alignment."]
-    if len(held[~minor]) > MAX_LISTED:
-        findings.append(f"{len(held[~minor]) - MAX_LISTED} weaker links also hold; see links.tsv.")
-    if minor.any():
+    if len(findings) > MAX_LISTED:
+        findings[MAX_LISTED:] = [f"{len(findings) - MAX_LISTED} weaker links hold; see links.tsv."]
+    if len(held) and doubts:
+        findings.append(f"Take this with caution: {'; '.join(doubts)}.")
+    if len(minor := held[held["rdcs"] < MINOR * held["reverse"]]):
         findings.append(
             f"Also above chance, but under {MINOR:.0%} of the opposite direction: "
-            f"{_arrows(held[minor])}. Measurement noise alone can leave such an echo."
+            f"{_arrows(minor)}. Measurement noise alone can leave such an echo."
         )
     if len(partly := links[~links["holds"] & (links["passes_on"].map(len) > 0)]):
         findings.append(
             "Above chance under only some alignments, and so possibly made by the detection: "
             f"{_arrows(partly)}."
         )
-    if len(held) and settings["band"] and causality.sizes["aligned_on"] == 1:
-        findings.append("Only one alignment was tried, so a link made by the detection would pass.")
     return findings
+
+
+def _doubts(causality: xr.Dataset, settings: Mapping[str, Any]) -> list[str]:
+    """The ways in which these data could show a link that is not there."""
+    white = _residuals(causality)["white"]
+    doubts = {
+        "the residuals are not white": len(white) and white.mean() <= 0.5,
+        "channels share much of their noise": causality["shared_noise"].median() > SHARED_NOISE,
+        "events were detected on one side only": (
+            settings["band"] and causality.sizes["aligned_on"] == 1
+        ),
+        "the trials are shifted copies": settings["band"] and settings["align"] == "all",
+    }
+    return [doubt for doubt, applies in doubts.items() if applies]
 
 
 def _arrows(links: pd.DataFrame) -> str:
@@ -132,18 +153,20 @@ def _orders(orders: xr.Dataset, settings: Mapping[str, Any]) -> str:
     return f"The ensemble BIC chooses order {', and '.join(choices)}.{fixed}"
 
 
+def _residuals(causality: xr.Dataset) -> pd.DataFrame:
+    """For each fit that was checked, its `largest` lagged correlation and whether it is `white`."""
+    lagged = abs(causality["residual_correlation"]).where(causality["residual_lag"] > 0)
+    largest = lagged.max(["residual_lag", "target", "source"])
+    fits = causality[["whiteness_p"]].assign(largest=largest).to_dataframe().dropna()
+    return fits.assign(white=list(map(is_white, fits["whiteness_p"], fits["largest"])))
+
+
 def _whiteness(causality: xr.Dataset) -> list[str]:
-    lagged = abs(causality["residual_correlation"].isel(residual_lag=slice(1, None)))
-    fits = causality[["whiteness_p"]].assign(
-        largest=lagged.max(["residual_lag", "target", "source"])
-    )
-    table = fits.to_dataframe().dropna()
-    if table.empty:
+    if (fits := _residuals(causality)).empty:
         return []
-    white = sum(map(is_white, table["whiteness_p"], table["largest"]))
     return [
-        f"The residuals pass the whiteness check in {white} of {len(table)} fits; their largest "
-        f"lagged correlation is {table['largest'].max():.2f}."
+        f"The residuals pass the whiteness check in {fits['white'].sum()} of {len(fits)} fits; "
+        f"their largest lagged correlation is {fits['largest'].max():.2f}."
     ]
 
 
@@ -151,10 +174,11 @@ def _methods(events: xr.Dataset, orders: xr.Dataset, settings: Mapping[str, Any]
     found = "Event times were given."
     if band := settings["band"]:
         kept = f"each peak at least {settings['min_gap']:g} s from a higher one"
+        kept = kept if settings["align"] == "peak" else "every sample"
         found = (
-            f"Each detection channel was filtered to {band[0]:g}-{band[1]:g} Hz with a linear-phase "
-            f"FIR filter, and {kept if settings['align'] == 'peak' else 'every sample'} more than "
-            f"{settings['threshold']:g} SD above the mean was taken as an event."
+            f"Each detection channel was filtered to {band[0]:g}-{band[1]:g} Hz with a "
+            f"linear-phase FIR filter, and {kept} "
+            f"more than {settings['threshold']:g} SD above the mean was taken as an event."
         )
     if settings["reject"]:
         found += f" Trials ranging over {settings['reject']:g} times the median were rejected."
@@ -168,15 +192,15 @@ def _methods(events: xr.Dataset, orders: xr.Dataset, settings: Mapping[str, Any]
     )
     text = (
         f"{found} Trials spanned {time[0]:.3g} to {time[-1] + 1 / sfreq:.3g} s at {sfreq:g} Hz. A "
-        f"vector autoregression of {group} was fitted across trials at every time point; its order "
-        f"was {settings['order'] or order}. Transfer entropy, dynamic causal strength (DCS) and "
-        f"relative DCS (baseline: {rest}) were computed from the fit."
+        f"vector autoregression of {group} was fitted across trials at every time point; its "
+        f"order was {settings['order'] or order}. Transfer entropy, dynamic causal strength (DCS) "
+        f"and relative DCS (baseline: {rest}) were computed from the fit."
     )
     if settings["bootstraps"]:
         text += f" Bands come from {settings['bootstraps']} Bayesian bootstraps over events."
     if settings["shuffles"]:
         text += (
-            f" The chance level comes from {settings['shuffles']} shuffles of the innovations among "
-            "trials, and holds the error over all times and links of a fit to 5 %."
+            f" The chance level comes from {settings['shuffles']} shuffles of the innovations "
+            "among trials, and holds the error over all times and links of a fit to 5 %."
         )
     return text

@@ -35,15 +35,15 @@ def describe(
         rdcs.sel(source="cause", target="effect"),
         rdcs.sel(source="effect", target="cause"),
     )
+    no_pulse = best.sel(amplitude=0, alignment=pooled)
     findings = [
         f"Aligning each event on its peak recovers the true order of {TRUE_ORDER} in "
-        f"{int((peaks == TRUE_ORDER).sum())} of {peaks.size} panels. The paper's alignment, on every "
-        f"sample over the threshold, gives {published.sel(alignment=pooled).median():g}.",
-        f"With no pulse, thresholding gives order {best.sel(amplitude=0, alignment=pooled).median():g}. "
-        f"With no threshold, moving the true times by up to {jittered['jitter'].item()} ms gives "
-        f"order {jittered.median():g}.",
-        f"At amplitude 5, rDCS from cause to effect goes from {forward[0]:.2g} to {forward.max():.3g} "
-        f"nats during the event. The other way it reaches {back.max():.2g}.",
+        f"{int((peaks == TRUE_ORDER).sum())} of {peaks.size} panels. The paper's alignment, on "
+        f"every sample over the threshold, gives {published.sel(alignment=pooled).median():g}.",
+        f"With no pulse, thresholding gives order {no_pulse.median():g}. With no threshold, moving "
+        f"the true times by up to {jittered['jitter'].item()} ms gives {jittered.median():g}.",
+        f"At amplitude 5, rDCS from cause to effect goes from {forward[0]:.2g} to "
+        f"{forward.max():.3g} nats during the event. The other way it reaches {back.max():.2g}.",
     ]
     for animal in animals:
         what = f"Simulated {animal.name}" if animal.dataset is None else animal.dataset

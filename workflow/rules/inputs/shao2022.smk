@@ -7,7 +7,7 @@ SHAO2022_ANIMALS = {"rat": 2, "macaque": 3}  # and their figures
 SHAO2022_SESSIONS = {  # what is simulated when the config has no recording of the animal
     "rat": {"sfreq": 1252, "band": [140, 230]}
     | {
-        "quick": {"n_sessions": 2, "duration": 300, "n_per_region": 4},
+        "quick": {"n_sessions": 1, "duration": 600, "n_per_region": 4},
         "paper": {"n_sessions": 2, "duration": 1800, "n_per_region": 32},
     }[CONFIG.scale],
     "macaque": {"sfreq": 1000, "band": [90, 190], "n_sessions": 1, "n_per_region": 4}

@@ -15,8 +15,8 @@ with Job() as job:
     strengths, tests = [], []
     for path in sorted(Path(job.input.panels).glob("on_*.nc")):
         panel = job.load(path)
-        if orders := chosen_orders(scored, panel, layout, order):
-            strengths.append(stack(panel_strengths(panel, layout, orders, *span)))
-            tests += panel_tests(panel, layout, orders, tested, seed=job.seed, **settings)
+        orders = chosen_orders(scored, panel, layout, order)
+        strengths.append(stack(panel_strengths(panel, layout, orders, *span)))
+        tests += panel_tests(panel, layout, orders, tested, seed=job.seed, **settings)
     job.save(stack(strengths), job.output.strengths)
     job.save(stack(tests), job.output.tests)

@@ -162,9 +162,9 @@ def _discussion(study: xr.Dataset) -> Iterator[Claim]:
     yield stated(
         "Sec 4: selection bias is what inflates the order",
         "selection",
-        f"order {no_pulse.mean():.3g} from selection alone, {jittered.mean():.3g} from jitter alone",
+        f"order {no_pulse.mean():.3g} by selection alone, {jittered.mean():.3g} by jitter alone",
         holds=bool((no_pulse > TRUE_ORDER).mean() > 0.5),
-        rule=f"thresholding a recording with no pulse gives an order above {TRUE_ORDER} in most runs",
+        rule=f"with no pulse, thresholding gives an order above {TRUE_ORDER} in most runs",
         note=f"Jitter: true times moved by up to {jittered['jitter'].item()} ms, amplitude 10.",
     )
     peaks = best.sel(amplitude=PAPER_AMPLITUDES, alignment=[f"{c}, peak" for c in CHANNELS])

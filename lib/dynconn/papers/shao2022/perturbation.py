@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from dynconn.data.seeds import derive_seed
-from dynconn.events.detect import PAPER_FILTER_ORDER, Align, detect_events
+from dynconn.events.detect import Align, detect_events
 from dynconn.events.moments import Moments
 from dynconn.events.order import label_scores, score_orders
 from dynconn.events.simulate import PAPER_SFREQ, PAPER_SYSTEM, perturbation_events
@@ -21,6 +21,7 @@ MAX_ORDER = 20
 HALF_WINDOW = 100
 """Samples, which are milliseconds."""
 BAND = (50.0, 70.0)
+FILTER_ORDER = 49
 PAPER_AMPLITUDES = [5, 10]
 AMPLITUDES = [0, 1, 2, *PAPER_AMPLITUDES]
 JITTERS = [0, 1, 2, 4, 8, 16]
@@ -51,7 +52,7 @@ def analyse(recording: xr.DataArray, events: NDArray[np.intp]) -> xr.Dataset:
     offsets = np.arange(-HALF_WINDOW - MAX_ORDER, HALF_WINDOW)
     events = events[(events + offsets[0] >= 0) & (events + offsets[-1] < len(recording))]
     windows = np.lib.stride_tricks.sliding_window_view(recording.to_numpy(), len(offsets), axis=0)
-    moments = Moments.of(windows.swapaxes(1, 2)[events + offsets[0]], MAX_ORDER)
+    moments = Moments.of(windows.swapaxes(1, 2), MAX_ORDER, (events + offsets[0],))
     time, channels = offsets[MAX_ORDER:] / PAPER_SFREQ, recording["channel"].to_numpy()
     fit = Fit.of(moments, TRUE_ORDER, history=MAX_ORDER)
     _, _, rdcs = fit_strengths(fit, baseline_mask(time, None, "Figure 1"))
@@ -67,7 +68,7 @@ def analyse(recording: xr.DataArray, events: NDArray[np.intp]) -> xr.Dataset:
 def _run(amplitude: float, n_events: int, seed: int) -> xr.Dataset:
     recording, true_times = perturbation_events(amplitude, n_events, seed)
     alignments = {"true": true_times} | {
-        name: detect_events(recording, channel, BAND, align=align, filter_order=PAPER_FILTER_ORDER)
+        name: detect_events(recording, channel, BAND, align=align, filter_order=FILTER_ORDER)
         for name, (channel, align) in DETECTIONS.items()
     }
     panels = xr.concat([analyse(recording, events) for events in alignments.values()], "alignment")

@@ -2,7 +2,8 @@
 
 from dynconn.events.detect import band_problem
 from dynconn.events.find import given_events, require_channels
-from dynconn.events.screen import SPARE_TRIALS, check_size
+from dynconn.events.resampling import draws_size
+from dynconn.events.screen import check_size
 from dynconn.events.sessions import Sessions
 from dynconn.pipeline.checks.survey import Survey
 from dynconn.pipeline.settings.events import EventsSettings
@@ -41,7 +42,6 @@ def check(dataset: EventsSettings, survey: Survey) -> None:
                 sessions.detectors(chosen, dataset.detect_on)
 
     first, stop = sessions.span(dataset.window, dataset.max_order)
-    draws = max(dataset.bootstraps, dataset.shuffles)
-    per_link = max(3 * draws, dataset.max_order + 1, 5 * ((dataset.order or 1) + 1) ** 2)
-    per_sample = n_channels**2 * per_link + 2 * n_channels * (n_channels + SPARE_TRIALS)
-    check_size(sessions.name, n_channels, (stop - first) * per_sample)
+    order = dataset.order or 1
+    kept = draws_size(stop - first, n_channels, order, dataset.bootstraps, dataset.shuffles)
+    check_size(sessions.name, n_channels, kept)

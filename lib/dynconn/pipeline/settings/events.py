@@ -53,7 +53,7 @@ class EventsSettings(DatasetSettings):
     min_gap: float = Field(0.2, ge=0)
     """The least time between two peaks, in seconds."""
     filter_order: int | None = Field(None, ge=2)
-    """Order of the band-pass filter. By default 49, or more if 3.3 cycles of the band need it."""
+    """Order of the band-pass filter. By default 50, or 3.3 cycles of the band if that is more."""
     times: Paths | None = None
     """Instead of detecting: a table of event times in seconds, one table for each session."""
     annotation: str | None = None
