@@ -81,6 +81,12 @@ def test_a_wildcard_gives_each_recording_once_and_each_subject_a_dataset():
     )
 
 
+def test_a_few_channels_are_not_average_referenced():
+    for n_channels, reference in (3, None), (10, "average"):
+        write_edf("a.edf", as_recording(NOISE[:5000, :n_channels], 250), {"onset": 10})
+        assert checked(draft_config(["a.edf"])).seizures["a"].reference == reference
+
+
 def test_epochs_need_no_band():
     np.save("007.npy", NOISE[:, :3].reshape(500, 100, 3))
     assert checked(draft_config(["007.npy"], sfreq=100)).events["007"].sfreq == 100

@@ -1,6 +1,5 @@
 """`dynconn init`: a short config for the user's files."""
 
-import json
 import math
 import re
 from collections.abc import Iterable, Iterator
@@ -19,6 +18,7 @@ from dynconn.data.formats import nifti
 from dynconn.data.formats.variables import WhichVariableError
 from dynconn.data.grids import SeveralVersionsError, time_steps
 from dynconn.data.notes import quietly
+from dynconn.data.preprocess import FEW_CHANNELS
 from dynconn.data.recordings import companions, open_recording
 from dynconn.data.source import Source
 from dynconn.errors import InputError
@@ -27,6 +27,7 @@ from dynconn.fields.seasons import MIN_CYCLES
 from dynconn.pipeline.inspect import holds_field, list_annotations
 from dynconn.pipeline.settings.config import SECTIONS
 from dynconn.pipeline.validation import FILL_IN
+from dynconn.pipeline.yaml_lines import yaml_comment, yaml_line, yaml_scalar
 
 Lines = Iterator[str]
 
@@ -99,7 +100,7 @@ def draft_config(
 
 def _document(sections: dict[str, list[tuple[str, Lines]]]) -> Lines:
     yield "# Paths count from the folder you run in. config/README.md explains every key."
-    yield _line("papers", [], "only your own data")
+    yield yaml_line("papers", [], "only your own data")
     yield "outdir: results"
     for section, datasets in sections.items():
         yield from ["", f"{section}:"] if datasets else []
@@ -107,7 +108,7 @@ def _document(sections: dict[str, list[tuple[str, Lines]]]) -> Lines:
         for name, lines in datasets:
             taken.append(name.casefold())
             repeats = taken.count(name.casefold())
-            yield f"  {_scalar(name if repeats == 1 else f'{name}.{repeats}')}:"
+            yield f"  {yaml_scalar(name if repeats == 1 else f'{name}.{repeats}')}:"
             yield from (f"    {line}" for line in lines)
 
 
@@ -181,7 +182,7 @@ def _onsets(source: Source) -> list[tuple[str | float, float]]:
 
 def _seizures(files: list[_File]) -> Lines:
     shared = {k: v for k, v in files[0].keys.items() if all(f.keys.get(k) == v for f in files)}
-    yield from (_line(key, *entry) for key, entry in shared.items())
+    yield from (yaml_line(key, *entry) for key, entry in shared.items())
     yield "recordings:"
     before, after = [], []
     for file in files:
@@ -195,14 +196,16 @@ def _seizures(files: list[_File]) -> Lines:
         marks = list_annotations(source, 6) if source else ""
         hint = "seconds from the file's start" + (f", or an annotation: {marks}" if marks else "")
         for onset, time in onsets or [(FILL_IN, math.nan)]:
-            yield f"  - path: {_scalar(file.path)}"
-            yield from (f"    {_line(k, *v)}" for k, v in file.keys.items() if k not in shared)
+            yield f"  - path: {yaml_scalar(file.path)}"
+            yield from (f"    {yaml_line(k, *v)}" for k, v in file.keys.items() if k not in shared)
             comment = f"at {time:.6g} s; check that the seizure starts here" if onsets else hint
-            yield f"    {_line('onset', onset, comment)}"
+            yield f"    {yaml_line('onset', onset, comment)}"
     window = [-10, 10]
     if len(before) >= len(files) and math.floor(max(before)) + math.floor(max(after)) > 0:
         window = [-min(10, math.floor(max(before))), min(10, math.floor(max(after)))]
-    yield _line("window", window, "seconds around the onset")
+    yield yaml_line("window", window, "seconds around the onset")
+    if files[0].source and len(files[0].source.brain_channels) < FEW_CHANNELS:
+        yield yaml_line("reference", "none", "the average of so few channels would look like edges")
     yield from _channel_comments(files[0].source)
     yield "# exclude: []     # further channels to leave out"
     yield "# onset_zone: []  # the clinicians' channels, to mark and score"
@@ -212,14 +215,16 @@ def _channel_comments(source: Source | None) -> Lines:
     if source and (
         others := [name for name in source.channels if name not in source.brain_channels]
     ):
-        yield _comment(f"Left out as bad or as other signals: {listing(others)}")
+        yield yaml_comment(f"Left out as bad or as other signals: {listing(others)}")
 
 
 def _events(files: list[_File]) -> Lines:
     paths = [file.path for file in files]
-    yield _line("path", paths if len(paths) > 1 else paths[0], "pooled" if len(paths) > 1 else "")
+    yield yaml_line(
+        "path", paths if len(paths) > 1 else paths[0], "pooled" if len(paths) > 1 else ""
+    )
     for key, (value, comment) in {k: v for file in files for k, v in file.keys.items()}.items():
-        yield _line(key, value, comment)
+        yield yaml_line(key, value, comment)
     source, timed = files[0].source, files[0].timed
     if source and len(source.brain_channels) < 2:
         raise InputError(
@@ -228,27 +233,27 @@ def _events(files: list[_File]) -> Lines:
         )
     if source and len(source.brain_channels) > MAX_DETECTED_IN_TURN:
         names = source.brain_channels
-        example = f"such as {_scalar(names[:2])}; the file has {len(names)}"
-        yield _line("channels", FILL_IN, f"a few to model together, {example}")
+        example = f"such as {yaml_scalar(names[:2])}; the file has {len(names)}"
+        yield yaml_line("channels", FILL_IN, f"a few to model together, {example}")
     yield from _channel_comments(source)
     if source and source.epoch_starts:
         yield "# Each epoch is one trial, and is used whole."
         return
     if timed and timed.sfreq > _HIGHEST_USEFUL_RATE:
-        yield _line(
+        yield yaml_line(
             "resample", _USUAL_RATE, f"from {timed.sfreq:g} Hz; about 5 times the band's top"
         )
-    yield _line("band", FILL_IN, "the events' band in Hz, such as [140, 230] for ripples")
+    yield yaml_line("band", FILL_IN, "the events' band in Hz, such as [140, 230] for ripples")
     if timed and len(timed.annotations):
-        yield _comment(f"Or replace `band` by `annotation`: {list_annotations(timed, 4)}")
-    yield _line("threshold", 3, "standard deviations of the filtered signal")
+        yield yaml_comment(f"Or replace `band` by `annotation`: {list_annotations(timed, 4)}")
+    yield yaml_line("threshold", 3, "standard deviations of the filtered signal")
     reach = max(0.2, float(f"{10 / timed.sfreq:.2g}")) if timed else 0.2
-    yield _line("window", [-reach, reach], "seconds around each event")
+    yield yaml_line("window", [-reach, reach], "seconds around each event")
 
 
 def _field(path: Path, variable: str | None, masks: list[Path]) -> Lines:
-    yield _line("path", path)
-    yield from (_line("mask", mask) for mask in masks if suffix_of(path) in nifti.SUFFIXES)
+    yield yaml_line("path", path)
+    yield from (yaml_line("mask", mask) for mask in masks if suffix_of(path) in nifti.SUFFIXES)
     grid: xr.DataArray | None = None
     select: dict[str, object] = {}
     chosen = False
@@ -259,48 +264,26 @@ def _field(path: Path, variable: str | None, masks: list[Path]) -> Lines:
             if variable is not None:
                 raise
             variable, chosen = error.candidates[0], True
-            yield _line("variable", FILL_IN, f"one of {error.listing}")
+            yield yaml_line("variable", FILL_IN, f"one of {error.listing}")
         except SeveralVersionsError as error:
             select[error.axis] = error.values[0]
     if not chosen and (variable or grid.name):
-        yield _line("variable", variable or grid.name)
+        yield yaml_line("variable", variable or grid.name)
     if select:
-        yield _line("select", select, "the first of several versions of the field")
+        yield yaml_line("select", select, "the first of several versions of the field")
     steps, dated = time_steps(grid), grid["time"].dtype.kind in "MO"
     if dated and np.median(steps) < 32 and steps.sum() + steps[-1] >= 360 * MIN_CYCLES:
         cycle = "monthly" if np.median(steps) > 27 else "daily"
-        yield _line("anomalies", cycle, "removes the seasonal cycle, which would link everything")
+        yield yaml_line(
+            "anomalies", cycle, "removes the seasonal cycle, which would link everything"
+        )
     elif not dated:
         yield "# anomalies: 12  # removes a cycle of so many samples"
-    yield _line("detrend", True, "removes each site's linear trend")
-    yield _line("fdr", 0.05, "the share of links that may be false")
+    yield yaml_line("detrend", True, "removes each site's linear trend")
+    yield yaml_line("fdr", 0.05, "the share of links that may be false")
 
 
 def _stem(path: Path) -> str:
     """A file's name without its suffix, fit to name a folder."""
     stem = path.name if path.is_dir() else path.name[: -len(suffix_of(path)) or None]
     return re.sub(r"[^\w.-]+", "_", stem)[:80].strip("._-") or "data"
-
-
-def _line(key: str, value: object, comment: str = "") -> str:
-    return f"{key}: {_scalar(value)}" + (f"  {_comment(comment)}" if comment else "")
-
-
-def _comment(text: str) -> str:
-    return "# " + "".join(each if each.isprintable() else " " for each in text)
-
-
-def _scalar(value: object) -> str:
-    """A value in YAML. Text is quoted unless no parser could take it for anything else."""
-    if isinstance(value, list):
-        return f"[{', '.join(map(_scalar, value))}]"
-    if isinstance(value, dict):
-        return f"{{{', '.join(f'{_scalar(k)}: {_scalar(v)}' for k, v in value.items())}}}"
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, int | float):
-        return f"{value:.10g}"
-    text = str(value)
-    plain = re.fullmatch(r"([^\W\d]|/|\.\./)([\w./ -]*[\w/])?", text)
-    keyword = text.lower() in ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
-    return text if plain and not keyword else json.dumps(text, ensure_ascii=False)

@@ -137,3 +137,11 @@ def test_named_columns_in_r_and_numpy_files(tmp_path, var2):
         recording = read_recording(tmp_path / name, channels=["a", "b", "c"])
         np.testing.assert_array_equal(recording, var2)
         assert recording.attrs["sfreq"] == 250
+
+
+def test_a_plain_hdf5_matrix_keeps_its_axes_and_names(tmp_path, var2):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update({"rat/lfp": var2, "rat/fs": 250, "rat/channels": ["a", "b", "c"]})
+    recording = read_recording(tmp_path / "a.h5")
+    np.testing.assert_array_equal(recording, var2)
+    assert (recording.attrs["sfreq"], recording["channel"][2]) == (250, "c")
