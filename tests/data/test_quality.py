@@ -47,3 +47,8 @@ def test_mains_is_found_in_one_channel_of_many(mains):
 @pytest.mark.parametrize("shape", [(500, 1), (5000, 1), (500, 30)])
 def test_no_mains_is_found_in_noise(shape):
     assert all(detect_mains(as_recording(noise(*shape, seed), 500)) is None for seed in range(20))
+
+
+def test_mains_is_found_under_a_loud_shared_signal():
+    hum = np.outer(np.sin(2 * np.pi * 60 * np.arange(5000) / 500), np.linspace(0, 2, 20))
+    assert detect_mains(as_recording(noise(5000, 20) + hum + 30 * noise(5000, 1), 500)) == 60

@@ -46,9 +46,8 @@ def saturated_channels(recording: xr.DataArray) -> dict[str, int]:
 def _stuck_at_maximum(trace: NDArray[np.float64]) -> int:
     if len(trace) < SATURATED_RUN:
         return 0
-    at_top = trace == trace.max()
-    runs = np.lib.stride_tricks.sliding_window_view(at_top, SATURATED_RUN)
-    if at_top.all() or not runs.all(axis=1).any():
+    top, reach = np.flatnonzero(trace == trace.max()), SATURATED_RUN - 1
+    if len(top) == len(trace) or not (top[reach:] - top[:-reach] == reach).any():
         return 0
     _, counts = np.unique(trace, return_counts=True)
     return int(counts[-1]) if counts[-1] > counts[-5:-1].sum() else 0
@@ -82,7 +81,8 @@ def detect_mains(recording: xr.DataArray) -> float | None:
     """50.0 or 60.0 if a narrow line stands out of the spectrum there, else None.
 
     The first minute is enough. Each channel's power at the line is divided by its power 2-6 Hz to
-    either side, and the mean of these ratios must exceed what noise gives in that much data.
+    either side, and the mean of these ratios must exceed what noise gives in that much data. This
+    is also tried after an average reference, since a loud shared signal can hide the line.
     """
     from scipy.signal import welch
 
@@ -93,14 +93,15 @@ def detect_mains(recording: xr.DataArray) -> float | None:
     if not candidates or len(steps) < sfreq / 2 or not steps.any():
         return None
     per_window = min(len(steps), round(sfreq))
-    frequencies, power = welch(
-        steps[:, steps.any(axis=0)], sfreq, nperseg=per_window, nfft=2 * round(sfreq), axis=0
-    )
+    steps = steps[:, steps.any(axis=0)]
+    views = np.stack([steps, steps - steps.mean(axis=1, keepdims=True)], axis=-1)
+    frequencies, power = welch(views, sfreq, nperseg=per_window, nfft=2 * round(sfreq), axis=0)
 
     def prominence(line: float) -> float:
         distance = np.abs(frequencies - line)
         flanks = power[(distance >= 2) & (distance <= 6)].mean(axis=0)
-        return float(np.mean(power[distance.argmin()] / flanks))
+        ratios = power[distance.argmin()] / np.where(flanks > 0, flanks, np.inf)
+        return float(ratios.mean(axis=0).max())
 
     line = max(candidates, key=prominence)
     n_windows = len(steps) / per_window
