@@ -11,7 +11,7 @@ def test_the_slurm_profile_gives_the_results_of_a_local_run(
 ):
     local, cluster = tmp_path_factory.mktemp("local"), tmp_path_factory.mktemp("cluster")
     run_workflow(local, small_study(local), cores=2)
-    this_site = ["--slurm-status-command", "squeue", "--slurm-no-account"]
+    this_site = ["--slurm-status-command", "squeue", "--slurm-no-account", "--retries=0"]
     impatient = ["--slurm-init-seconds-before-status-checks=2", "--seconds-between-status-checks=2"]
     profile = ["--profile", root / "workflow" / "profiles" / "slurm"]
     result = run_workflow(cluster, small_study(cluster), *profile, *this_site, *impatient, cores=8)

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Run a command beside a one-node SLURM. Needs root and Debian's slurm-wlm, munge and iproute2.
-# The daemons get their own network and process namespaces: they reach nothing else on the
+# The daemons get their own network, mount and process namespaces: they reach nothing else on the
 # machine, and the kernel ends them when the command ends.
 set -euo pipefail
 
@@ -24,8 +24,8 @@ ip link add node type veth peer name peer
 ip address add 192.0.2.1/30 dev node
 ip link set node up
 
-export SLURM_CONF=$state/slurm.conf
-cat >"$SLURM_CONF" <<CONF
+mount -t tmpfs private /etc/slurm  # seen only inside; the executor drops SLURM_CONF from jobs
+cat >/etc/slurm/slurm.conf <<CONF
 ClusterName=dynconn
 SlurmctldHost=localhost(127.0.0.1)
 SlurmUser=root
