@@ -1,5 +1,7 @@
 """Figures 2 and 3 of Zhang et al. 2020, and edge recovery over replicates."""
 
+from itertools import cycle, product
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -124,10 +126,12 @@ def _plot_network(axes: Axes, example: xr.Dataset) -> None:
     )
     cluster = example.cluster.values
     names, sizes = np.unique(cluster, return_counts=True)
-    colors = {name: COLORS[k % len(COLORS)] for k, name in enumerate(names[sizes > 1])}
-    axes.scatter(place.real, place.imag, 30, [colors.get(name, "black") for name in cluster])
+    axes.plot(place.real, place.imag, "o", color="black", markersize=3)
+    for name, (marker, color) in zip(names[sizes > 1], cycle(product("osD^", COLORS))):
+        members = place[cluster == name]
+        axes.plot(members.real, members.imag, marker, color=color, markersize=6)
     for number, at in enumerate(1.1 * place, start=1):
         axes.text(at.real, at.imag, str(number), ha="center", va="center", fontsize=6)
     axes.set(xlim=(-1.2, 1.2), ylim=(-1.2, 1.2), xticks=[], yticks=[], aspect="equal")
-    axes.set(title="(d) Edges at 5 % FDR", xlabel="Colour: cluster found. Black: in no cluster.")
+    axes.set(title="(d) Edges at 5 % FDR", xlabel="Colour and shape: cluster found. Black: none.")
     axes.spines[:].set_visible(False)

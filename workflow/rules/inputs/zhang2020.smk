@@ -4,11 +4,11 @@ ZHANG2020 = {
     "quick": {
         "replicates": {"one_system": 3, "new_systems": 3, "driven_200": 2, "driven_1000": 2},
         "replicate_fits": {"sweeps": 90},
-        "example_fits": {"sweeps": 120, "printed_sweeps": 18},
+        "example_fits": {"sweeps": 300, "printed_sweeps": 15},
     },
     "paper": {
-        "replicates": {"one_system": 100, "new_systems": 100, "driven_200": 15, "driven_1000": 15},
-        "replicate_fits": {"sweeps": 180},
+        "replicates": {"one_system": 100, "new_systems": 100, "driven_200": 12, "driven_1000": 12},
+        "replicate_fits": {"sweeps": 240},
         "example_fits": {"sweeps": 900, "printed_sweeps": 120},
     },
 }[CONFIG.scale]
