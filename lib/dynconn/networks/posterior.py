@@ -77,7 +77,9 @@ def fit_arrays(
     _check_settings(method, sweeps, chains, order, n_basis)
     standard = standardised(data)
     if method == "innovation":
-        order = order or select_own_order(standard)
+        # Alone, a channel asks for further lags in place of its parents. On short data they cost
+        # more power than they give, so above four there is at most one to 50 samples.
+        order = order or min(select_own_order(standard), max(len(standard) // 50, 4))
         if len(standard) < 3 * order + 10:
             raise InputError(
                 f"{order} own lags need at least {3 * order + 10} samples, and there are "
