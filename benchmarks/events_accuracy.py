@@ -106,7 +106,7 @@ def bands_and_whiteness(n_seeds: int = 100) -> Rows:
         covered, flagged = [], []
         for seed in range(n_seeds):
             panel = var_trials(system, n_trials, 31, seed)
-            link = dc.causal_strength(panel, 1, bootstraps=100, shuffles=0, seed=seed)
+            link = dc.causal_strength(panel, 1, shuffles=0, seed=seed)
             lower, upper = (link[f"rdcs_{end}"].to_numpy()[:, 0, 1] for end in ("lower", "upper"))
             covered.append((lower <= np.log(1.25) / 2) & (np.log(1.25) / 2 <= upper))
             paper = var_trials(PAPER_SYSTEM, n_trials, 60, seed)

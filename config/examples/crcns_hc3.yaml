@@ -1,7 +1,7 @@
 # Figure 2 of Shao 2022 from the rat that it used: vvp01 of CRCNS hc-3.
 #
 # The sessions are fetched with your own (free) CRCNS account, taken from the environment variables
-# CRCNS_USERNAME and CRCNS_PASSWORD; docs/walkthroughs/events.md says how to supply them by hand.
+# CRCNS_USERNAME and CRCNS_PASSWORD; docs/downloads.md says how to supply them by hand.
 # The download has been tested against a local imitation of the service, not the service itself.
 papers: [shao2022]
 

@@ -48,12 +48,12 @@ def cut(paths, window=WINDOW, **options):
     return events, list(panels)
 
 
-def analyse(events, panels, shuffles=40):
+def analyse(events, panels, shuffles=40, order=None):
     layout = Layout.of(events)
     scored = stack(stack(panel_orders(panel, layout, MAX_ORDER)) for panel in panels)
     strengths, tests = [], []
     for panel in panels:
-        chosen = chosen_orders(scored, panel, layout, None)
+        chosen = chosen_orders(scored, panel, layout, order)
         strengths += panel_strengths(panel, layout, chosen, MAX_ORDER, None)
         draws = {"baseline": None, "bootstraps": shuffles // 2, "shuffles": shuffles, "seed": 0}
         tests += panel_tests(panel, layout, chosen, layout.spread_pairs(2), MAX_ORDER, **draws)
@@ -124,9 +124,8 @@ def test_sessions_are_matched_by_name_and_their_offsets_removed(tmp_path, signal
 def test_faulty_channels_cost_only_their_own_pairs(tmp_path, signal, caplog):
     samples = signal[:200_000]
     quiet = np.random.default_rng(0).integers(-99, 99, len(samples), np.int16)
-    faulty = np.c_[
-        samples[:, [0, 2]], samples[:, 2], quiet * 0, quiet, samples[:, 1].clip(-900, 900)
-    ]
+    faulty = np.c_[samples[:, [0, 2, 2]], quiet * 0, quiet, samples[:, 1]]
+    faulty[100:300, 5] = faulty[:, 5].max()
     regions = {"A": [1], "B": [0, 2, 3, 4, 5]}
     with pytest.warns(dc.DynconnWarning) as caught:
         events, panels = cut([session(tmp_path, faulty)], regions=regions, **DETECTION)
@@ -141,7 +140,10 @@ def test_faulty_channels_cost_only_their_own_pairs(tmp_path, signal, caplog):
         assert text in said
     assert orders["second_channel"].to_numpy().tolist() == ["0", "4", "5"]
     assert orders["n_trials"].isnull().sum() == 1
-    assert findings(events, orders, causality, regions=regions, **DETECTION)[0].startswith("A ")
+    assert re.match(
+        "A (drives|appears to drive) B",
+        findings(events, orders, causality, regions=regions, **DETECTION)[0],
+    )
 
 
 def test_tables_annotations_and_epochs_give_the_same_trials(tmp_path, base_system):
@@ -171,8 +173,9 @@ def test_tables_annotations_and_epochs_give_the_same_trials(tmp_path, base_syste
         events, (panel,) = cut([tmp_path / path], window, **options)
         np.testing.assert_allclose(panel["time"], expected["time"])
         np.testing.assert_allclose(unfold(panel).diff("time"), expected.diff("time"), atol=1e-5)
-    orders, causality = analyse(events, [panel])
-    assert findings(events, orders, causality)[0].startswith("$G11$ drives 007:")
+    assert findings(events, *analyse(events, [panel], order=2))[0].startswith("$G11$ drives 007:")
+    too_low = findings(events, *analyse(events, [panel], order=1))
+    assert any("caution: the residuals are not white" in sentence for sentence in too_low)
 
 
 def test_one_channel_gets_an_order_but_no_direction(tmp_path, signal):
@@ -182,11 +185,18 @@ def test_one_channel_gets_an_order_but_no_direction(tmp_path, signal):
     assert "no direction" in findings(events, orders, causality, **DETECTION)[0]
 
 
+def test_an_order_that_the_trials_cannot_bear_is_explained(tmp_path, signal):
+    events, panels = cut([session(tmp_path, signal[:30_000])], channels=[0, 2], **DETECTION)
+    assert "too few to say" in findings(events, *analyse(events, panels, order=1), **DETECTION)[0]
+    with pytest.raises(dc.InputError, match="Lower `order`"):
+        analyse(events, panels, order=6)
+
+
 def test_a_link_must_pass_under_every_alignment():
     links = pd.DataFrame(
         [("a", "b", "a", 0.01), ("a", "b", "b", 0.01), ("b", "a", "a", 0.6), ("b", "a", "b", 0.01)],
         columns=["source", "target", "aligned_on", "rdcs_p_value"],
-    ).assign(rdcs=1.0, rdcs_at_rest=0.0, peak_time=0.0)
+    ).assign(rdcs=1.0, rdcs_excess=0.5, rdcs_at_rest=0.0, peak_time=0.0)
     judged = judge_links(links).set_index("source")
     assert judged["holds"].to_dict() == {"a": True, "b": False}
     assert judged.loc["b", "passes_on"] == ["b"]

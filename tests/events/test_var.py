@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.stats import chi2
 from statsmodels.tsa.api import VAR
 
 import dynconn as dc
@@ -27,9 +28,8 @@ def test_the_time_invariant_fit_agrees_with_statsmodels():
     np.testing.assert_allclose(ours["coefficient"].transpose("lag", ...), theirs.coefs, atol=1e-9)
     np.testing.assert_allclose(ours["mean"], theirs.intercept, atol=1e-9)
     np.testing.assert_allclose(ours["variance"], np.diag(theirs.sigma_u_mle))
-    assert ours["whiteness_p"] == pytest.approx(
-        theirs.test_whiteness(14, adjusted=True).pvalue, abs=0.01
-    )
+    portmanteau = theirs.test_whiteness(14, adjusted=True).test_statistic
+    assert chi2.isf(ours["whiteness_p"], 14 * 4) == pytest.approx(portmanteau, rel=0.005)
 
 
 @pytest.mark.parametrize("time_invariant", [False, True])

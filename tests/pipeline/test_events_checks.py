@@ -19,7 +19,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def problems(**changes):
-    return make_plan({"events": {"x": GOOD | changes}}, keep_going=True).problems
+    return make_plan({"events": {"x": GOOD | changes}}).problems
 
 
 def test_a_sound_dataset_has_no_problem():

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -31,7 +32,8 @@ def test_two_regions_from_sessions_to_the_report(tmp_path, sessions, run_workflo
     assert (orders["best"].sel(criterion="ensemble") == 4).all()
     assert dc.load_table(folder / "events.tsv")["aligned_on"].nunique() == 9
     assert set(dc.load_table(folder / "links.tsv")["source_region"][:40]) == {"CA3"}
-    assert json.loads((folder / "section.json").read_text())["findings"][0].startswith("CA3 ")
+    headline = json.loads((folder / "section.json").read_text())["findings"][0]
+    assert re.match("CA3 (drives|appears to drive) CA1", headline)
     assert not list(folder.glob("panels/**/*.nc"))
 
 

@@ -27,8 +27,7 @@ rule events_find:
     params:
         paths=events_paths,
         times=events_time_tables,
-        reading=events_settings("sfreq", "variable", "resample"),
-        settings=events_settings(*EVENT_DETECTION),
+        settings=events_settings(*EVENT_READING, *EVENT_DETECTION),
         code=code("events/find.py"),
     script:
         "../scripts/events/find.py"
@@ -55,8 +54,7 @@ rule events_panels:
     params:
         paths=events_paths,
         n_batches=events_n_batches,
-        reading=events_settings("sfreq", "variable", "resample"),
-        settings=events_settings("window", "max_order", "align", "reject"),
+        settings=events_settings(*EVENT_READING, "window", "max_order", "align", "reject"),
         code=code("events/panels.py"),
     script:
         "../scripts/events/panels.py"

@@ -54,7 +54,7 @@ def causal_strength(
     time = screened.panel["time"].variable[order:]
     rest = baseline_mask(time.to_numpy(), baseline, name)
     kept = draws_size(len(time), len(channels), order, bootstraps, shuffles)
-    check_size(name, len(channels), kept + 2 * screened.panel.size)
+    check_size(name, kept + screened.panel[:, 0].size * (2 * len(time) + shuffles), len(channels))
     fit, mean = checked_fit(name, screened.moments, order), screened.moments.mean
     estimate = fit_strengths(fit, rest)
     trials = screened.panel.to_numpy()

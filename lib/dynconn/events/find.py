@@ -1,6 +1,6 @@
 """The events of a dataset: detected on each channel in turn, or read from tables or annotations."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -42,43 +42,32 @@ def find_events(
     """
     chosen = sessions.choose(channels, regions)
     detectors = sessions.detectors(chosen, detect_on) if band else []
-    found: dict[tuple[str, int], Samples] = {}
-    flat: list[str] = []
-    silent: list[str] = []
+    needed = list(dict.fromkeys([*chosen, *detectors]))
+    found: list[dict[str, Samples | NoEventsError]] = []
+    flat: set[str] = set()
     for session in range(len(sessions.sources)):
-        if not band:
-            found[GIVEN, session] = given_events(sessions, session, times, annotation)
-        for recording in _inspected(
-            sessions, session, [*{**chosen, **dict.fromkeys(detectors)}], flat
-        ):
-            names = [name for name in recording["channel"].to_numpy() if name in detectors]
-            if not (band and names):
-                continue
-            recording = sessions.at_rate(recording)
-            for name in names:
-                try:
-                    found[name, session] = detect_events(recording, name, band, **detection)
-                except NoEventsError as error:
-                    silent += [] if name in flat else [str(error)]
-    event_sets = [
-        n for n in detectors or [GIVEN] if n not in flat and any(n == key for key, _ in found)
-    ]
-    if not event_sets:
-        raise InputError(
-            " ".join(silent[:3]) or f"{sessions.name}: the detection channels are flat."
-        )
-    for message in silent:
-        warn(message)
+        given = {} if band else {GIVEN: given_events(sessions, session, times, annotation)}
+        detected, dead = _scan(sessions, session, needed, detectors, band=band, **detection)
+        found.append({**given, **detected})
+        flat.update(dead)
     usable = {name: region for name, region in chosen.items() if name not in flat}
     require_channels(sessions, usable, regions)
 
+    outcomes = [
+        (name, session, results[name])
+        for name in detectors or [GIVEN]
+        for session, results in enumerate(found)
+        if name not in flat
+    ]
+    reasons = [str(result) for *_, result in outcomes if isinstance(result, NoEventsError)]
+    outcomes = [outcome for outcome in outcomes if not isinstance(outcome[2], NoEventsError)]
+    if not outcomes:
+        raise InputError(" ".join(reasons[:3]) or f"{sessions.name}: `detect_on` is flat.")
+    for reason in reasons:
+        warn(reason)
+    event_sets = list(dict.fromkeys(name for name, *_ in outcomes))
     rows = np.concatenate(
-        [
-            np.column_stack(np.broadcast_arrays(number, session, found[name, session]))
-            for number, name in enumerate(event_sets)
-            for session in range(len(sessions.sources))
-            if (name, session) in found
-        ]
+        [np.column_stack(np.broadcast_arrays(event_sets.index(n), *rest)) for n, *rest in outcomes]
     )
     events = xr.Dataset(
         {key: ("event", rows[:, i]) for i, key in enumerate(("set", "session", "sample"))},
@@ -139,21 +128,30 @@ def events_table(events: xr.Dataset) -> pd.DataFrame:
     )
 
 
-def _inspected(
-    sessions: Sessions, session: int, channels: list[str], flat: list[str]
-) -> Iterator[xr.DataArray]:
-    """A session's channels as they are read. Faults are reported, and flat ones added to `flat`."""
-    name, dead, stuck = sessions.sources[session].path.name, [], {}
+def _scan(
+    sessions: Sessions, session: int, channels: list[str], detectors: list[str], **detection: Any
+) -> tuple[dict[str, Samples | NoEventsError], list[str]]:
+    """Read a session once: each detection channel's events or why it has none, and what is flat."""
+    name = sessions.sources[session].path.name
+    found: dict[str, Samples | NoEventsError] = {}
+    dead: list[str] = []
+    stuck: dict[str, int] = {}
     for recording in sessions.read(session, channels):
         dead += flat_channels(recording)
-        flat += dead
         stuck |= saturated_channels(recording)
-        yield recording
+        here = [channel for channel in detectors if channel in recording["channel"]]
+        recording = sessions.at_rate(recording) if here else recording
+        for channel in here:
+            try:
+                found[channel] = detect_events(recording, channel, **detection)
+            except NoEventsError as error:
+                found[channel] = NoEventsError(str(error))  # its traceback would hold the samples
     if dead:
         note(f"{name}: dropped the constant channels {', '.join(dead)}.")
     if stuck:
         counts = ", ".join(f"{channel} ({count:,} samples)" for channel, count in stuck.items())
         warn(f"{name}: kept the saturated channels {counts}. A clipped event is not linear.")
+    return found, dead
 
 
 def _with_example(
@@ -167,11 +165,7 @@ def _with_example(
     middle, half = samples[len(samples) // 2], round(EXAMPLE_CYCLES * sessions.sfreq / sum(band))
     shown = np.arange(max(0, middle - half), min(len(trace), middle + half))
     return events.assign(
-        example_signal=(
-            "example_time",
-            trace.to_numpy()[shown],
-            {"units": trace.attrs.get("units", "")},
-        ),
+        example_signal=("example_time", trace.to_numpy()[shown]),
         example_score=("example_time", band_score(trace, band, filter_order)[shown]),
         example_event=("example_time", np.isin(shown, samples)),
     ).assign_coords(example_time=shown / sessions.sfreq)

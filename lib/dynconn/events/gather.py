@@ -38,11 +38,15 @@ def chosen_orders(
     if not orders.data_vars:
         return {}
     event_set = stored.attrs["event_set"]
-    mine = (orders["aligned_on"] == layout.alignment(event_set)) & orders["pair"].isin(
-        list(layout.groups_on(event_set))
-    )
-    best = orders["best"].sel(criterion="ensemble")[mine]
-    return {int(n): order or int(b) for n, b in zip(best["pair"].values, best.values, strict=True)}
+    mine = orders["pair"].isin(list(layout.groups_on(event_set)))
+    mine = mine & (orders["aligned_on"] == layout.alignment(event_set))
+    scored = orders.sel(criterion="ensemble").isel(analysis=mine)
+    pairs, highest = scored["pair"].to_numpy(), scored["score"].count("order").to_numpy()
+    wanted = np.full(len(pairs), order) if order else scored["best"].to_numpy().astype(int)
+    possible = wanted <= highest
+    if not possible.all():
+        warn(f"{stored.attrs['source']}: order {order} cannot be fitted, so it has no links.")
+    return dict(zip(pairs[possible].tolist(), wanted[possible].tolist(), strict=True))
 
 
 def gather_orders(batches: list[xr.Dataset], layout: Layout, max_order: int) -> xr.Dataset:
@@ -83,7 +87,10 @@ def gather_causality(
     strengths: list[xr.Dataset], tests: list[xr.Dataset], layout: Layout
 ) -> xr.Dataset:
     """Strengths along (aligned_on, pair), and what was tested along (aligned_on, tested_pair)."""
-    causality, tested = _unstack(stack(strengths), layout, "pair"), stack(tests)
+    measured, tested = stack(strengths), stack(tests)
+    if not measured.data_vars:
+        raise InputError("No panel has the trials for the order that was set. Lower `order`.")
+    causality = _unstack(measured, layout, "pair")
     if not tested.data_vars:
         return causality
     return causality.assign(_unstack(tested, layout, "tested_pair").reindex_like(causality))

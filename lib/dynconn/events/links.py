@@ -6,15 +6,21 @@ import xarray as xr
 
 from dynconn.events.resampling import ALPHA
 
-_TESTS = ("rdcs_lower", "rdcs_upper", "rdcs_level", "rdcs_p_value")
+_TESTS = ("rdcs_lower", "rdcs_upper", "rdcs_excess", "rdcs_p_value")
+
+_TYPICAL = ["rdcs", "rdcs_excess", "rdcs_at_rest", "peak_time"]
 
 
 def links_table(causality: xr.Dataset) -> pd.DataFrame:
     """One row for each link and alignment, at the time of its highest rDCS; strongest first.
 
-    With regions, `source` and `target` are channels, and the band, the level and the p-value are
-    given only for the tested pairs.
+    `rdcs_excess` is the most by which rDCS passes its chance level at any time. With regions,
+    `source` and `target` are channels, and only tested pairs have a band, an excess and a p-value.
     """
+    if "rdcs_level" in causality:
+        tested = {"pair": causality["tested_pair"]} if "tested_pair" in causality.dims else {}
+        excess = causality["rdcs"].sel(tested) - causality["rdcs_level"]
+        causality = causality.assign(rdcs_excess=excess.max("time").reset_coords(drop=True))
     peak = causality["rdcs"].fillna(-1).argmax("time")
     curves = causality[["rdcs", "rdcs_at_rest", "te", "dcs", "order"]].reset_coords(drop=True)
     curves = curves.assign(peak_time=("time", causality["time"].to_numpy()))
@@ -58,8 +64,8 @@ def judge_links(links: pd.DataFrame) -> pd.DataFrame:
         passes = (tested["rdcs_p_value"] <= ALPHA).groupby(tested["aligned_on"]).mean() > 0.5
         rows.append(
             {"source": source, "target": target}
-            | link[["rdcs", "rdcs_at_rest", "peak_time"]].median().to_dict()
+            | link[_TYPICAL].median().to_dict()
             | {"holds": len(passes) > 0 and passes.all(), "passes_on": list(passes.index[passes])}
         )
-    columns = ["source", "target", "rdcs", "rdcs_at_rest", "peak_time", "holds", "passes_on"]
+    columns = ["source", "target", *_TYPICAL, "holds", "passes_on"]
     return pd.DataFrame(rows, columns=columns).sort_values("rdcs", ascending=False, kind="stable")

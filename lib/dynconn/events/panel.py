@@ -33,7 +33,7 @@ def extract_panel(
     name, sfreq = str(recording.attrs.get("source") or "The recording"), recording.attrs["sfreq"]
     (n_times, n_channels), samples = recording.shape, _sample_indices(events, name)
     first, stop = window_samples(window, sfreq)
-    check_size(name, n_channels, len(samples) * (stop - first) * n_channels)
+    check_size(name, len(samples) * (stop - first) * n_channels)
 
     values, log = recording.to_numpy(), xr.Dataset()
     inside = (samples + first >= 0) & (samples + stop <= n_times)
@@ -107,7 +107,7 @@ def group_copies(samples: NDArray[np.intp], n_times: int) -> NDArray[np.intp]:
     """An event number for each trial, the same for trials within `SAME_EVENT` of the one before."""
     by_time = np.argsort(samples, kind="stable")
     new_event = np.diff(samples[by_time], prepend=samples.min()) > max(1, SAME_EVENT * n_times)
-    return np.cumsum(new_event)[np.argsort(by_time)]
+    return np.cumsum(new_event, dtype=np.intp)[np.argsort(by_time)]
 
 
 def event_numbers(panel: xr.DataArray) -> NDArray[np.intp]:

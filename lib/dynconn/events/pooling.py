@@ -42,7 +42,7 @@ class _Excerpt:
         covered = np.zeros(int(source.duration * sessions.sfreq) + 2, dtype=bool)
         for start in np.unique(starts[starts >= 0]):
             covered[start : start + length] = True
-        check_size(source.path.name, 1, covered.sum() * len(channels) / 2)
+        check_size(source.path.name, covered.sum() * len(channels) / 2)
         values, done = np.empty((covered.sum(), len(channels)), np.float32), 0
         for recording in sessions.read(session, channels):
             whole = sessions.at_rate(recording).to_numpy()
@@ -82,9 +82,7 @@ def pooled_panels(
         for key in event_sets
     }
     for key, rows in tables.items():  # in single precision, but copied once
-        check_size(
-            f"Aligned on {key}", 1, rows.sizes["trial"] * length * len(layout.channels_on(key))
-        )
+        check_size(f"Aligned on {key}", rows.sizes["trial"] * length * len(layout.channels_on(key)))
     channels = list(dict.fromkeys(name for key in event_sets for name in layout.channels_on(key)))
     of_session, sample = (
         np.concatenate([rows[column] for rows in tables.values()])
@@ -120,7 +118,7 @@ def unfold(stored: xr.DataArray, channels: Sequence[str] | None = None) -> xr.Da
     """An ordinary panel of some channels of a stored one, with one trial for each copy."""
     stored = stored if channels is None else stored.sel(channel=list(channels))
     row, shift, n_times = _copies(stored)
-    check_size(stored.attrs["source"], stored.shape[2], len(row) * n_times * stored.shape[2])
+    check_size(stored.attrs["source"], len(row) * n_times * stored.shape[2])
     windows = sliding_window_view(stored.to_numpy(), n_times, axis=1)
     return xr.DataArray(
         windows.swapaxes(2, 3)[row, shift].astype(float, order="C"),

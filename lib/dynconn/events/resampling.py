@@ -36,8 +36,10 @@ def reweighted(
     """
     group = events % MAX_GROUPS
     sizes = np.bincount(group)
-    own = [lagged_products(trials, mean, order, np.nonzero(group == n)) for n in range(len(sizes))]
-    shifts, products = map(np.array, zip(*own, strict=True))
+    shifts = np.empty((len(sizes), *mean.shape))
+    products = np.empty((len(sizes), len(mean), order + 1, mean.shape[1], mean.shape[1]))
+    for n in range(len(sizes)):
+        shifts[n], products[n] = lagged_products(trials, mean, order, np.nonzero(group == n))
     draws = _empty_draws(count, len(baseline), trials.shape[2])
     for draw in track(draws, "bootstrap", show=progress):
         weights = sizes * rng.exponential(size=len(sizes))
@@ -60,7 +62,8 @@ def shuffled(
 
     Shuffling a whole source instead would also undo the correlation between the channels' pasts,
     which is what makes weights uncertain, and give DCS and rDCS too low a level. Innovations take
-    the size of those they replace, because trials that are loud in all channels raise chance too.
+    the size of those they replace, because trials that are loud in all channels raise chance too;
+    that size is corrected for a trial's leverage, by which it pulls the fit towards itself.
     """
     n_trials, n_times, n_channels = innovations.shape
     donors = np.array([rng.permutation(n_trials) for _ in range(count)])
@@ -68,13 +71,13 @@ def shuffled(
     draws = _empty_draws(count, n_times, n_channels)
     noise = np.empty((n_channels, count, n_trials))
     for time in track(range(n_times), "shuffles", show=progress):
+        past = trials[:, time : time + fit.order][:, ::-1].reshape(n_trials, -1)
+        past = past - fit.past_mean[time]
+        leverage = (1 + np.vecdot(past @ fit.past_precision[time], past)) / n_trials
         nearby = innovations[:, max(0, time - SIZE_SPAN // 2) : time + SIZE_SPAN // 2 + 1]
         size = np.sqrt(np.einsum("nti,nti->ni", nearby, nearby) + floor[time]).T.copy()
         (innovations[:, time].T / size).take(donors, axis=1, out=noise, mode="clip")
-        noise *= size[:, None]
-        past = (
-            trials[:, time : time + fit.order][:, ::-1].reshape(n_trials, -1) - fit.past_mean[time]
-        )
+        noise *= size[:, None] / (1 - leverage).clip(0.05)
         with_past = (noise @ past / n_trials).swapaxes(0, 1)
         weights = with_past @ fit.past_precision[time]
         total = np.vecdot(noise, noise) / n_trials - noise.mean(axis=2) ** 2
@@ -85,7 +88,9 @@ def shuffled(
 
 def band(estimate: Floats, draws: Draws) -> tuple[Floats, Floats]:
     """Percentiles of `draws`, centred on the estimate: resampling would add its bias again."""
-    lower, median, upper = np.quantile(draws, [ALPHA / 2, 0.5, 1 - ALPHA / 2], axis=0)
+    lower, median, upper = np.quantile(
+        draws, [ALPHA / 2, 0.5, 1 - ALPHA / 2], 0, overwrite_input=True
+    )
     return (estimate + (lower - median)).clip(0), estimate + (upper - median)
 
 
@@ -107,8 +112,8 @@ def level(estimate: Floats, draws: Draws) -> tuple[Floats, Floats]:
 
 def draws_size(n_times: int, n_channels: int, order: int, bootstraps: int, shuffles: int) -> int:
     """About how many double-precision numbers the bands and the level hold at once."""
-    groups = 2 * MAX_GROUPS * (order + 1) if bootstraps else 0
-    return n_times * n_channels**2 * (len(MEASURES) * max(bootstraps, shuffles) + groups)
+    groups = MAX_GROUPS * (order + 1) if bootstraps else 0
+    return n_times * n_channels**2 * (len(MEASURES) * (bootstraps + shuffles) // 2 + groups)
 
 
 def _empty_draws(count: int, n_times: int, n_channels: int) -> Draws:

@@ -19,7 +19,7 @@ MAX_BYTES = 8e9
 """The most memory that one panel, or one analysis of it, may take."""
 SPARE_TRIALS = 3
 """Trials needed beyond the weights of one equation: one for its mean, two for its variance."""
-_MAKE_SMALLER = "Choose fewer channels, a shorter window or a lower order, or resample."
+_MAKE_SMALLER = "Choose fewer channels or draws, a shorter window or a lower order, or resample."
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def screen(data: Any, order: int, argument: str) -> Screened:
             f"{name}: its {n_times} samples a trial leave nothing to fit after {order} of history. "
             f"Widen the window or lower `{argument}`."
         )
-    check_size(name, n_channels, 3 * n_times * (order + 1) * n_channels**2)
+    check_size(name, 3 * n_times * (order + 1) * n_channels**2, n_channels)
 
     with np.errstate(invalid="ignore"):
         moments = Moments.of(panel.to_numpy(), order)
@@ -67,12 +67,13 @@ def screen(data: Any, order: int, argument: str) -> Screened:
     return Screened(panel, moments, name)
 
 
-def check_size(name: str, n_channels: int, n_values: float) -> None:
-    """Refuse work on too many channels, or on more numbers than fit in `MAX_BYTES`."""
+def check_size(name: str, n_values: float, n_channels: int = 1) -> None:
+    """Refuse to hold more numbers than fit in `MAX_BYTES`, or to fit too many channels at once."""
     if n_channels > MAX_CHANNELS or 8 * n_values > MAX_BYTES:
+        what = f" for {n_channels} channels" if n_channels > 1 else ""
         raise InputError(
-            f"{name}: this would take about {8e-9 * n_values:,.1f} GB for {n_channels} channels; "
-            f"the limits are {MAX_BYTES / 1e9:g} GB and {MAX_CHANNELS} channels. {_MAKE_SMALLER}"
+            f"{name}: this would take about {8e-9 * n_values:,.1f} GB{what}; the limits are "
+            f"{MAX_BYTES / 1e9:g} GB and {MAX_CHANNELS} channels a fit. {_MAKE_SMALLER}"
         )
     require_memory(8 * n_values, f"{name}: this", _MAKE_SMALLER)
 

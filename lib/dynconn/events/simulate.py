@@ -85,7 +85,7 @@ def ripple_session(
     rng = np.random.default_rng(seed)
     n_times, n_channels = round(duration * sfreq), 2 * n_per_region
     drive = _ripples(n_times, sfreq, band, rng) + rng.standard_normal(n_times)
-    angles = 2 * np.pi * np.linspace(*np.quantile(band, [0.3, 0.7]), n_per_region) / sfreq
+    angles = 2 * np.pi * np.quantile(band, np.linspace(0.3, 0.7, n_per_region)) / sfreq
     gains = np.linspace(0.8, 1.2, n_per_region)
     memory, arriving = np.zeros((n_channels, 2)), np.zeros(4)
 

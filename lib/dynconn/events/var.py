@@ -118,7 +118,7 @@ def fit_var(panel: Any, order: int, *, time_invariant: bool = False) -> xr.Datas
     if not is_white(p_value, largest := np.abs(correlation[1:]).max(initial=0)):
         warn(
             f"{screened.name}: order {order} leaves residuals that are not white (correlations of "
-            f"up to {largest:.2f}), so the model misses some of the dynamics.",
+            f"up to {largest:.2f}), which can pass for coupling. Try a higher `order`.",
             result,
         )
     return result
@@ -130,7 +130,7 @@ def checked_fit(
     """`Fit.of`, refused if it has too few trials, is too large to hold, or is singular."""
     n_times, n_channels = len(moments.times(order)), moments.n_channels
     check_trials(name, moments.n_trials * (n_times if pooled else 1), n_channels, order)
-    check_size(name, n_channels, 5 * n_times * ((order + 1) * n_channels) ** 2)
+    check_size(name, 5 * n_times * ((order + 1) * n_channels) ** 2, n_channels)
     fit = Fit.of(moments, order, history, pooled)
     if fit.singular:
         raise singular_fit(name, order)
@@ -140,8 +140,8 @@ def checked_fit(
 def whiteness(innovations: Floats, order: int) -> tuple[Floats, float]:
     """The innovations' correlation (lag, target, source) from lag 0, and the p-value of no memory.
 
-    This is the multivariate portmanteau test, with trials in place of one long series. The p-value
-    is NaN if the window is too short to look beyond the order.
+    This is the multivariate portmanteau test, with trials in place of one long series. It takes no
+    degrees of freedom off for the fit, which would raise false alarms when trials are few.
     """
     from scipy.special import chdtrc
 
@@ -151,12 +151,12 @@ def whiteness(innovations: Floats, order: int) -> tuple[Floats, float]:
     standard = innovations / np.sqrt(np.mean(innovations**2, axis=0 if several else (0, 1)))
     correlation = lagged_products(standard, 0.0, lags[-1])[1].sum(axis=0)
     correlation /= (n_times - lags)[:, None, None]
-    if lags[-1] <= order:
+    if n_times == 1:
         return correlation, np.nan
     inverse = np.linalg.pinv(correlation[0], hermitian=True)
     squares = np.einsum("kij,kij->k", inverse @ correlation, correlation @ inverse)
     statistic = (n_trials - several) * np.sum((n_times - lags[1:]) * squares[1:])
-    return correlation, float(chdtrc((lags[-1] - order) * n_channels**2, statistic))
+    return correlation, float(chdtrc(lags[-1] * n_channels**2, statistic))
 
 
 def is_white(p_value: float, largest_correlation: float) -> bool:

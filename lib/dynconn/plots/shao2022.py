@@ -27,7 +27,8 @@ _LINKS = [{"source": "cause", "target": "effect"}, {"source": "effect", "target"
 def figure1(study: xr.Dataset, amplitudes: list[int], true_order: int) -> Figure:
     """The first replicate's trial statistics and criteria, for each amplitude and alignment."""
     figure = new_figure(13, 10)
-    for letter, part, amplitude in zip("AB", figure.subfigures(2, 1), amplitudes, strict=True):
+    parts = figure.subfigures(2, 1, squeeze=False).flat
+    for letter, part, amplitude in zip("AB", parts, amplitudes, strict=True):
         part.suptitle(f"{letter}  Amplitude {amplitude}", x=0.01, ha="left", fontweight="bold")
         axes = part.subplots(3, study.sizes["alignment"], sharey="row")
         for column, alignment in zip(axes.T, study["alignment"].to_numpy(), strict=True):

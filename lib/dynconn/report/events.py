@@ -20,7 +20,7 @@ CAUSAL_STRENGTH = (
     "during transient neural events. arXiv:2209.07508."
 )
 MINOR = 0.25
-"""A link weaker than this share of its reverse is not reported as a finding."""
+"""A link that passes chance by under this share of its reverse's margin may be an echo of it."""
 MAX_LISTED = 4
 
 _CAPTIONS = {
@@ -70,10 +70,10 @@ def _directions(
     if few:
         return [f"{n_trials:.0f} trials are too few to say which channel drives which."]
     if "rdcs_p_value" not in causality:
-        return ["No link was tested against chance, because `shuffles` is 0."]
+        return ["No link was tested against chance: `shuffles` is 0, or no tested pair was fitted."]
 
     held = links[links["holds"]]
-    strength = held.set_index(["source", "target"])["rdcs"]
+    strength = held.set_index(["source", "target"])["rdcs_excess"]
     reverse = [strength.get((link.target, link.source), 0) for link in held.itertuples()]
     held = held.assign(reverse=reverse)
     doubts = _doubts(causality, settings)
@@ -81,20 +81,20 @@ def _directions(
     findings = [
         f"{link.source} {verb} {link.target}: rDCS peaks at {link.rdcs:.3g} nats, "
         f"{link.peak_time:+.3g} s from the event, against {link.rdcs_at_rest:.2g} in the baseline."
-        if link.reverse < MINOR * link.rdcs
-        else f"{link.source} and {link.target} predict each other, with peak rDCS of "
-        f"{link.rdcs:.3g} and {link.reverse:.3g} nats. A common input does that, as does coupling "
-        "both ways."
-        for link in held[held["rdcs"] >= held["reverse"]].itertuples()
+        if link.reverse < MINOR * link.rdcs_excess
+        else f"{link.source} and {link.target} predict each other, with rDCS passing chance by "
+        f"{link.rdcs_excess:.2g} nats from {link.source} and {link.reverse:.2g} from "
+        f"{link.target}. A common input does that, as does coupling both ways."
+        for link in held[held["rdcs_excess"] >= held["reverse"]].itertuples()
     ] or ["No link passes the chance level under every alignment."]
     if len(findings) > MAX_LISTED:
         findings[MAX_LISTED:] = [f"{len(findings) - MAX_LISTED} weaker links hold; see links.tsv."]
     if len(held) and doubts:
         findings.append(f"Take this with caution: {'; '.join(doubts)}.")
-    if len(minor := held[held["rdcs"] < MINOR * held["reverse"]]):
+    if len(minor := held[held["rdcs_excess"] < MINOR * held["reverse"]]):
         findings.append(
-            f"Also above chance, but under {MINOR:.0%} of the opposite direction: "
-            f"{_arrows(minor)}. Measurement noise alone can leave such an echo."
+            f"Also above chance, but by under {MINOR:.0%} of the opposite direction's margin: "
+            f"{_arrows(minor)}. One-way coupling can leave such an echo."
         )
     if len(partly := links[~links["holds"] & (links["passes_on"].map(len) > 0)]):
         findings.append(
@@ -108,7 +108,7 @@ def _doubts(causality: xr.Dataset, settings: Mapping[str, Any]) -> list[str]:
     """The ways in which these data could show a link that is not there."""
     white = _residuals(causality)["white"]
     doubts = {
-        "the residuals are not white": len(white) and white.mean() <= 0.5,
+        "the residuals are not white, so try a higher `order`": len(white) and white.mean() <= 0.5,
         "channels share much of their noise": causality["shared_noise"].median() > SHARED_NOISE,
         "events were detected on one side only": (
             settings["band"] and causality.sizes["aligned_on"] == 1
@@ -146,8 +146,10 @@ def _orders(orders: xr.Dataset, settings: Mapping[str, Any]) -> str:
     choices = []
     for label, best in _by_alignment(orders["best"].sel(criterion="ensemble")):
         choice = f"{best.median().item():g}"
-        if best.size > 1:
+        if best.min() < best.max():
             choice += f" (median of {best.count().item():,} pairs, which give {_range(best)})"
+        elif best.size > 1:
+            choice += f" for all {best.count().item():,} pairs"
         choices.append(choice + ("" if label == GIVEN else f" when aligned on {label}"))
     fixed = f" Causal strength uses order {settings['order']}, as set." if settings["order"] else ""
     return f"The ensemble BIC chooses order {', and '.join(choices)}.{fixed}"
@@ -162,7 +164,7 @@ def _residuals(causality: xr.Dataset) -> pd.DataFrame:
 
 
 def _whiteness(causality: xr.Dataset) -> list[str]:
-    if (fits := _residuals(causality)).empty:
+    if "whiteness_p" not in causality or (fits := _residuals(causality)).empty:
         return []
     return [
         f"The residuals pass the whiteness check in {fits['white'].sum()} of {len(fits)} fits; "
@@ -173,7 +175,7 @@ def _whiteness(causality: xr.Dataset) -> list[str]:
 def _methods(events: xr.Dataset, orders: xr.Dataset, settings: Mapping[str, Any]) -> str:
     found = "Event times were given."
     if band := settings["band"]:
-        kept = f"each peak at least {settings['min_gap']:g} s from a higher one"
+        kept = f"each peak (at least {settings['min_gap']:g} s from a higher one)"
         kept = kept if settings["align"] == "peak" else "every sample"
         found = (
             f"Each detection channel was filtered to {band[0]:g}-{band[1]:g} Hz with a "

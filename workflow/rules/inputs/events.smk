@@ -4,6 +4,7 @@
 EVENT_STUDIES = {f"events/{name}": dataset for name, dataset in CONFIG.events.items()}
 EVENT_SIMULATIONS = {}
 
+EVENT_READING = ("sfreq", "variable", "resample")
 EVENT_DETECTION = (
     "channels",
     "regions",

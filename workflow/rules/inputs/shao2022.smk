@@ -61,7 +61,11 @@ SHAO2022_STUDIES = {
 
 def shao2022_about(animal):
     figure = SHAO2022_ANIMALS[animal]
-    return {"figure": figure, "regions": FIGURE_REGIONS[figure], "dataset": shao2022_recorded(animal)}
+    return {
+        "figure": figure,
+        "regions": FIGURE_REGIONS[figure],
+        "dataset": shao2022_recorded(animal),
+    }
 
 
 def shao2022_session(wildcards):

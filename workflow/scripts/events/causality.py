@@ -17,6 +17,6 @@ with Job() as job:
         panel = job.load(path)
         orders = chosen_orders(scored, panel, layout, order)
         strengths.append(stack(panel_strengths(panel, layout, orders, *span)))
-        tests += panel_tests(panel, layout, orders, tested, seed=job.seed, **settings)
+        tests.append(stack(panel_tests(panel, layout, orders, tested, seed=job.seed, **settings)))
     job.save(stack(strengths), job.output.strengths)
     job.save(stack(tests), job.output.tests)

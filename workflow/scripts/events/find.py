@@ -6,7 +6,8 @@ from dynconn.events.sessions import Sessions
 from dynconn.pipeline.job import Job
 
 with Job() as job:
-    sessions = Sessions.open(job.params.paths, **job.params.reading)
-    events = find_events(sessions, **job.settings | {"times": job.params.times})
+    settings = job.settings | {"times": job.params.times}
+    reading = {key: settings.pop(key) for key in ("sfreq", "variable", "resample")}
+    events = find_events(Sessions.open(job.params.paths, **reading), **settings)
     job.save(events, job.output.events)
     write_table(events_table(events), job.output.table)

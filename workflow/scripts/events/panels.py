@@ -9,10 +9,11 @@ from dynconn.events.sessions import Sessions
 from dynconn.pipeline.job import Job
 
 with Job() as job:
-    sessions = Sessions.open(job.params.paths, **job.params.reading)
-    events = job.load(job.input.events)
+    settings = dict(job.settings)
+    reading = {key: settings.pop(key) for key in ("sfreq", "variable", "resample")}
+    sessions, events = Sessions.open(job.params.paths, **reading), job.load(job.input.events)
     event_sets = Layout.of(events).batch(int(job.wildcards.batch), job.params.n_batches)
     (folder := Path(job.output.panels)).mkdir(parents=True, exist_ok=True)
-    for panel in pooled_panels(sessions, events, event_sets, **job.settings):
+    for panel in pooled_panels(sessions, events, event_sets, **settings):
         job.save(panel, folder / f"on_{quote(panel.attrs['event_set'], safe='')}.nc")
     job.save(events[["region", "event_set"]], job.output.layout)  # and the notes of this job

@@ -44,4 +44,4 @@ def check(dataset: EventsSettings, survey: Survey) -> None:
     first, stop = sessions.span(dataset.window, dataset.max_order)
     order = dataset.order or 1
     kept = draws_size(stop - first, n_channels, order, dataset.bootstraps, dataset.shuffles)
-    check_size(sessions.name, n_channels, kept)
+    check_size(sessions.name, kept, n_channels)
