@@ -68,7 +68,7 @@ def test_bands_are_as_wide_as_the_spread_between_experiments():
     assert width == pytest.approx(2 * 1.96 * link["dcs"].std().item(), rel=0.15)
 
 
-@pytest.mark.filterwarnings("ignore:.*shifted copies")
+@pytest.mark.filterwarnings("ignore::dynconn.DynconnWarning")
 def test_copies_of_an_event_do_not_narrow_the_band(base):
     copies = base[np.arange(400).repeat(4)].assign_coords(event=("trial", np.arange(400).repeat(4)))
     once, repeated = (dc.causal_strength(x, 2, bootstraps=30, shuffles=0) for x in (base, copies))
@@ -90,6 +90,7 @@ def test_a_copy_is_reported_and_is_never_a_link(base):
     xr.testing.assert_allclose(result, dc.causal_strength(base, 2, **NO_DRAWS))
 
 
+@pytest.mark.filterwarnings("ignore:.*not white")
 def test_a_shared_reference_is_flagged(base):
     with pytest.warns(dc.DynconnWarning, match="shared reference"):
         dc.causal_strength(base[:, :, :2] + 3 * base[:, :, 2].to_numpy()[:, :, None], 2, **NO_DRAWS)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import dynconn as dc
+from dynconn.data.containers import as_panel
 from dynconn.data.writers import write_edf, write_neuroscope
 from dynconn.events.find import events_table, find_events
 from dynconn.events.gather import chosen_orders, gather_causality, gather_orders, stack
@@ -16,7 +17,7 @@ from dynconn.events.links import judge_links, links_table
 from dynconn.events.pooling import pooled_panels, unfold
 from dynconn.events.sessions import Sessions
 from dynconn.events.simulate import ripple_session, var_trials
-from dynconn.events.study import panel_orders, panel_strengths, panel_tests
+from dynconn.events.study import panel_orders, panel_strengths, panel_tests, whitening_orders
 from dynconn.pipeline.settings.events import EventsSettings
 from dynconn.plots.events import plot_causality, plot_events, plot_orders
 from dynconn.report.events import describe
@@ -54,6 +55,7 @@ def analyse(events, panels, shuffles=40, order=None):
     strengths, tests = [], []
     for panel in panels:
         chosen = chosen_orders(scored, panel, layout, order)
+        chosen = chosen if order else whitening_orders(panel, layout, chosen, MAX_ORDER)
         strengths += panel_strengths(panel, layout, chosen, MAX_ORDER, None)
         draws = {"baseline": None, "bootstraps": shuffles // 2, "shuffles": shuffles, "seed": 0}
         tests += panel_tests(panel, layout, chosen, layout.spread_pairs(2), MAX_ORDER, **draws)
@@ -81,7 +83,7 @@ def test_every_pair_equals_the_plain_api(tmp_path, signal, align):
         panel = dc.extract_panel(recording, events, (WINDOW[0] - MAX_ORDER / SFREQ, WINDOW[1]))
         plain = dc.select_order(panel, MAX_ORDER)
         np.testing.assert_allclose(ours["score"], plain["score"], rtol=1e-6)
-        order = plain["best"][0].item()
+        order = causality["order"].sel(pair=pair, aligned_on=region).item()
         rdcs = dc.causal_strength(panel[:, MAX_ORDER - order :], order, bootstraps=0, shuffles=0)[
             "rdcs"
         ]
@@ -173,9 +175,22 @@ def test_tables_annotations_and_epochs_give_the_same_trials(tmp_path, base_syste
         events, (panel,) = cut([tmp_path / path], window, **options)
         np.testing.assert_allclose(panel["time"], expected["time"])
         np.testing.assert_allclose(unfold(panel).diff("time"), expected.diff("time"), atol=1e-5)
-    assert findings(events, *analyse(events, [panel], order=2))[0].startswith("$G11$ drives 007:")
+    said = findings(events, *analyse(events, [panel]))
+    assert said[0].startswith("$G11$ drives 007:")
+    assert "BIC chooses order 1. In 1 of 1 fits" in said[2]
+    assert "uses order 2" in said[2]
     too_low = findings(events, *analyse(events, [panel], order=1))
     assert any("caution: the residuals are not white" in sentence for sentence in too_low)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_fifty_epochs_of_random_sign_show_one_link(tmp_path, base_system, seed):
+    epochs = var_trials(base_system, 1, 5000, seed).to_numpy().reshape(50, 100, 3)
+    signed = epochs * np.random.default_rng(seed).choice([-1, 1], (50, 1, 1))
+    as_panel(signed, 100).to_netcdf(tmp_path / "epochs.nc")
+    _, causality = analyse(*cut([tmp_path / "epochs.nc"], None))
+    weights = causality["coefficient"].isel(aligned_on=0).mean("time")
+    np.testing.assert_allclose(weights, base_system, atol=0.06)
 
 
 def test_one_channel_gets_an_order_but_no_direction(tmp_path, signal):

@@ -47,6 +47,12 @@ def test_residuals_are_white_only_from_the_true_order_on():
         assert dc.fit_var(panel, 3)["whiteness_p"] < 1e-6
 
 
+def test_trials_of_uneven_loudness_are_still_white(base):
+    for seed in range(5):
+        loudness = np.random.default_rng(seed).lognormal(0, 0.5, (len(base), 1, 1))
+        assert dc.fit_var(base * loudness, 2)["whiteness_p"] > 0.01
+
+
 def test_impossible_fits_are_refused(base):
     with pytest.raises(dc.InputError, match="at least 21 trials"):
         dc.fit_var(base[:20], 6)

@@ -7,12 +7,11 @@ import xarray as xr
 
 from dynconn.data.notes import warn
 from dynconn.errors import InputError
-from dynconn.events.moments import to_correlation
 from dynconn.events.panel import event_numbers, warn_of_copies
 from dynconn.events.resampling import band, draws_size, level, reweighted, shuffled
 from dynconn.events.screen import check_size, screen
 from dynconn.events.strength import MEASURES, baseline_mask, fit_strengths
-from dynconn.events.var import checked_fit
+from dynconn.events.var import checked_fit, warn_of_memory, whiteness
 
 MIN_DRAWS = 20
 SHARED_NOISE = 0.5
@@ -51,10 +50,10 @@ def causal_strength(
     name, channels = screened.name, screened.channels
     if len(channels) < 2:
         raise InputError(f"{name}: causal strength needs two distinct channels. Add one.")
-    time = screened.panel["time"].variable[order:]
-    rest = baseline_mask(time.to_numpy(), baseline, name)
+    time = screened.time[order:]
+    rest = baseline_mask(time, baseline, name)
     kept = draws_size(len(time), len(channels), order, bootstraps, shuffles)
-    check_size(name, kept + screened.panel[:, 0].size * (2 * len(time) + shuffles), len(channels))
+    check_size(name, kept + screened.panel[:, 0].size * (3 * len(time) + shuffles), len(channels))
     fit, mean = checked_fit(name, screened.moments, order), screened.moments.mean
     estimate = fit_strengths(fit, rest)
     trials = screened.panel.to_numpy()
@@ -79,10 +78,11 @@ def causal_strength(
         coords={"time": time, "target": channels, "source": channels},
     )
     screened.label(result, order=order, bootstraps=bootstraps, shuffles=shuffles, seed=seed)
-    result.attrs["baseline"] = time.to_numpy()[rest][[0, -1]]
+    result.attrs["baseline"] = time[rest][[0, -1]]
     warn_of_copies(screened.panel, name, result)
-    flat = innovations.reshape(-1, len(channels))
-    shared = np.abs(np.triu(to_correlation(flat.T @ flat)[0], k=1))
+    correlation, p_value = whiteness(innovations, order)
+    warn_of_memory(correlation, p_value, order, name, result)
+    shared = np.abs(np.triu(correlation[0], k=1))
     result["shared_noise"] = shared.max()
     if shared.max() > SHARED_NOISE:
         first, second = (channels[i] for i in divmod(int(shared.argmax()), len(channels)))

@@ -40,7 +40,7 @@ def select_order(panel: Any, max_order: int = 10) -> xr.Dataset:
     """
     screened = screen(panel, max_order, "max_order")
     scores = score_orders(screened.moments, max_order, screened.name)
-    result = label_scores(scores, screened.panel["time"].to_numpy()[max_order:])
+    result = label_scores(scores, screened.time[max_order:])
     screened.label(result, max_order=max_order)
     _qualify(result, screened.name, screened.moments, scores, max_order)
     warn_of_copies(screened.panel, screened.name, result)

@@ -33,7 +33,11 @@ class Screened:
 
     @property
     def channels(self) -> list[str]:
-        return [str(name) for name in self.panel["channel"].to_numpy()]
+        return list(self.panel.indexes["channel"])
+
+    @property
+    def time(self) -> Floats:
+        return np.asarray(self.panel.indexes["time"])
 
     def label(self, result: xr.Dataset, **attrs: float | str) -> xr.Dataset:
         """`result` with the panel's size, rate, notes and warnings."""
@@ -44,7 +48,7 @@ class Screened:
 
 def screen(data: Any, order: int, argument: str) -> Screened:
     """Check a panel for a VAR of up to `order` lags; `argument` is the caller's name for that."""
-    panel = as_panel(data).copy(deep=False)
+    panel = (data if _is_standard(data) else as_panel(data)).copy(deep=False)
     name = str(panel.attrs.get("source") or "The panel")
     _, n_times, n_channels = panel.shape
     if isinstance(order, bool) or not isinstance(order, Integral) or not 1 <= order <= MAX_ORDER:
@@ -103,6 +107,17 @@ def singular_fit(name: str, order: int) -> InputError:
     )
 
 
+def _is_standard(data: Any) -> bool:
+    """Whether `as_panel` has nothing to do. It takes as long as scoring a small panel."""
+    if not isinstance(data, xr.DataArray) or data.dims != ("trial", "time", "channel"):
+        return False
+    time, channel = (data.indexes.get(axis) for axis in ("time", "channel"))
+    if time is None or channel is None or not data.size or data.dtype != float:
+        return False
+    even = time.dtype == float and np.allclose(np.diff(time) * data.attrs.get("sfreq", 0), 1)
+    return even and len(time) > 1 and channel.is_unique and channel.inferred_type == "string"
+
+
 def _complete_trials(panel: xr.DataArray, name: str) -> xr.DataArray:
     """The panel without trials that have gaps. A channel that is all gap becomes constant."""
     finite = np.isfinite(panel.to_numpy())
@@ -118,7 +133,7 @@ def _complete_trials(panel: xr.DataArray, name: str) -> xr.DataArray:
 
 def _independent_channels(panel: xr.DataArray, moments: Moments, name: str) -> list[int]:
     """Positions of the channels that are neither constant nor a combination of earlier ones."""
-    names = [str(channel) for channel in panel["channel"].to_numpy()]
+    names = list(panel.indexes["channel"])
     _, covariance = pool(moments.mean - moments.mean[0], moments.products[:, 0])
     rounding = 16 * np.finfo(float).eps * np.abs(moments.mean[0])
     constant = np.diag(covariance) <= rounding**2

@@ -11,12 +11,16 @@ from dynconn.errors import InputError
 from dynconn.events.causality import causal_strength
 from dynconn.events.layout import Layout
 from dynconn.events.moments import SINGULAR, Moments
-from dynconn.events.order import label_scores, score_orders
+from dynconn.events.order import TRIALS_PER_WEIGHT, label_scores, score_orders
 from dynconn.events.panel import event_numbers
 from dynconn.events.pooling import pair_moments, unfold
 from dynconn.events.screen import screen
 from dynconn.events.strength import MEASURES, baseline_mask, fit_strengths
-from dynconn.events.var import checked_fit, fit_var
+from dynconn.events.var import Fit, checked_fit, fit_var, is_white, whiteness
+
+ENOUGH_EVENTS = 1000
+"""From this many events on, the BIC's order is used as it is."""
+MORE_LAGS = 3
 
 
 def panel_orders(stored: xr.DataArray, layout: Layout, max_order: int) -> Iterator[xr.Dataset]:
@@ -42,6 +46,29 @@ def panel_orders(stored: xr.DataArray, layout: Layout, max_order: int) -> Iterat
             "n_events": event_numbers(stored).max() + 1,
         }
         yield _place(result.assign(trials).assign_coords(channel=labels), stored, layout, number)
+
+
+def whitening_orders(
+    stored: xr.DataArray, layout: Layout, orders: Mapping[int, int], max_order: int
+) -> dict[int, int]:
+    """`orders`, each raised to the first that leaves white residuals if a few more lags do.
+
+    On few events the BIC leaves out real lags, and other channels stand in for them as false links.
+    """
+    if len(stored) >= ENOUGH_EVENTS or stored.attrs["slack"]:
+        return dict(orders)
+
+    def whitening(number: int, order: int) -> int:
+        screened = screen(unfold(stored, layout.groups[number]), max_order, "max_order")
+        affordable = len(stored) // (TRIALS_PER_WEIGHT * len(screened.channels))
+        for higher in range(order, min(order + MORE_LAGS, max_order, affordable) + 1):
+            if (fit := Fit.of(screened.moments, higher)).singular:
+                break
+            if is_white(*whiteness(fit.innovations(screened.panel.to_numpy()), higher)):
+                return higher
+        return order
+
+    return {number: whitening(number, order) for number, order in orders.items()}
 
 
 def panel_strengths(
@@ -91,6 +118,9 @@ def panel_tests(
             name = f"Channels {' and '.join(group)}, aligned on {stored.attrs['event_set']}"
             panel = panel.assign_coords(channel=layout.regions).assign_attrs(source=name)
         result = fit_var(panel, order)
+        result["white"] = float(
+            is_white(result["residual_correlation"].values, result["whiteness_p"].item())
+        )
         if result.sizes["target"] > 1:
             own_seed = derive_seed(seed, stored.attrs["event_set"], *group)
             strength = causal_strength(

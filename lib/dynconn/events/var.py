@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dynconn.data.notes import warn
+from dynconn.data.notes import HasAttrs, warn
 from dynconn.events.moments import (
     SINGULAR,
     Floats,
@@ -91,7 +91,7 @@ def fit_var(panel: Any, order: int, *, time_invariant: bool = False) -> xr.Datas
     """
     screened = screen(panel, order, "order")
     fit = checked_fit(screened.name, screened.moments, order, pooled=time_invariant)
-    time, channels = screened.panel["time"].variable[order:], screened.channels
+    time, channels = screened.time[order:], screened.channels
     coefficient = fit.weights.reshape(-1, len(channels), order, len(channels)).swapaxes(2, 3)
     correlation, p_value = whiteness(fit.innovations(screened.panel.to_numpy()), order)
 
@@ -115,12 +115,7 @@ def fit_var(panel: Any, order: int, *, time_invariant: bool = False) -> xr.Datas
         },
     )
     screened.label(result, order=order)
-    if not is_white(p_value, largest := np.abs(correlation[1:]).max(initial=0)):
-        warn(
-            f"{screened.name}: order {order} leaves residuals that are not white (correlations of "
-            f"up to {largest:.2f}), which can pass for coupling. Try a higher `order`.",
-            result,
-        )
+    warn_of_memory(correlation, p_value, order, screened.name, result)
     return result
 
 
@@ -147,8 +142,11 @@ def whiteness(innovations: Floats, order: int) -> tuple[Floats, float]:
 
     n_trials, n_times, n_channels = innovations.shape
     lags = np.arange(min(order + EXTRA_RESIDUAL_LAGS, n_times - 1) + 1)
-    several = n_trials > 1  # then each time point has a variance of its own
-    standard = innovations / np.sqrt(np.mean(innovations**2, axis=0 if several else (0, 1)))
+    several = n_trials > 1  # then each time point, like each trial, has a scale of its own
+    loudness = np.sqrt(np.einsum("nti,nti->ni", innovations, innovations) / n_times)
+    standard = innovations / np.where(loudness > 0, loudness, 1)[:, None]
+    if several:
+        standard /= np.sqrt(np.einsum("nti,nti->ti", standard, standard) / n_trials)
     correlation = lagged_products(standard, 0.0, lags[-1])[1].sum(axis=0)
     correlation /= (n_times - lags)[:, None, None]
     if n_times == 1:
@@ -159,6 +157,20 @@ def whiteness(innovations: Floats, order: int) -> tuple[Floats, float]:
     return correlation, float(chdtrc(lags[-1] * n_channels**2, statistic))
 
 
-def is_white(p_value: float, largest_correlation: float) -> bool:
-    """Whether residual memory is either insignificant or too small to matter."""
-    return not (p_value < WHITENESS_LEVEL and largest_correlation > NEGLIGIBLE_CORRELATION)
+def is_white(correlation: Floats, p_value: float) -> bool:
+    """Whether the memory that `whiteness` measured is insignificant, or too small to matter."""
+    largest = np.nanmax(np.abs(correlation[1:]), initial=0)
+    return not (p_value < WHITENESS_LEVEL and largest > NEGLIGIBLE_CORRELATION)
+
+
+def warn_of_memory(
+    correlation: Floats, p_value: float, order: int, name: str, result: HasAttrs
+) -> None:
+    """Warn if the residuals are not white."""
+    if not is_white(correlation, p_value):
+        warn(
+            f"{name}: order {order} leaves residuals that are not white (correlations of up to "
+            f"{np.abs(correlation[1:]).max():.2f}), which can pass for coupling. Try a higher "
+            "`order`.",
+            result,
+        )

@@ -11,7 +11,7 @@ from dynconn.events.causality import SHARED_NOISE
 from dynconn.events.layout import GIVEN
 from dynconn.events.links import judge_links, links_table
 from dynconn.events.order import TRIALS_PER_WEIGHT
-from dynconn.events.var import is_white
+from dynconn.events.study import ENOUGH_EVENTS, MORE_LAGS
 from dynconn.papers.scorecard import CITATIONS
 from dynconn.report.section import Picture, Section, Table
 
@@ -50,7 +50,7 @@ def describe(
         findings=[
             *_directions(judge_links(links), orders, causality, settings),
             _counts(events, orders),
-            _orders(orders, settings),
+            _orders(orders, causality, settings),
             *_whiteness(causality),
         ],
         methods=_methods(events, orders, settings),
@@ -106,9 +106,8 @@ def _directions(
 
 def _doubts(causality: xr.Dataset, settings: Mapping[str, Any]) -> list[str]:
     """The ways in which these data could show a link that is not there."""
-    white = _residuals(causality)["white"]
     doubts = {
-        "the residuals are not white, so try a higher `order`": len(white) and white.mean() <= 0.5,
+        "the residuals are not white, so try a higher `order`": causality["white"].mean() <= 0.5,
         "channels share much of their noise": causality["shared_noise"].median() > SHARED_NOISE,
         "events were detected on one side only": (
             settings["band"] and causality.sizes["aligned_on"] == 1
@@ -142,9 +141,9 @@ def _counts(events: xr.Dataset, orders: xr.Dataset) -> str:
     return f"Events analysed, from {seconds:,.0f} s of recording: {counts}."
 
 
-def _orders(orders: xr.Dataset, settings: Mapping[str, Any]) -> str:
-    choices = []
-    for label, best in _by_alignment(orders["best"].sel(criterion="ensemble")):
+def _orders(orders: xr.Dataset, causality: xr.Dataset, settings: Mapping[str, Any]) -> str:
+    choices, bic = [], orders["best"].sel(criterion="ensemble", drop=True)
+    for label, best in _by_alignment(bic):
         choice = f"{best.median().item():g}"
         if best.min() < best.max():
             choice += f" (median of {best.count().item():,} pairs, which give {_range(best)})"
@@ -152,23 +151,23 @@ def _orders(orders: xr.Dataset, settings: Mapping[str, Any]) -> str:
             choice += f" for all {best.count().item():,} pairs"
         choices.append(choice + ("" if label == GIVEN else f" when aligned on {label}"))
     fixed = f" Causal strength uses order {settings['order']}, as set." if settings["order"] else ""
+    raised = causality["order"].where(causality["order"].reset_coords(drop=True) > bic)
+    if not fixed and raised.count():
+        fixed = (
+            f" In {raised.count().item():,} of {bic.count().item():,} fits that leaves memory "
+            f"in the residuals, so causal strength uses order {_range(raised)} there."
+        )
     return f"The ensemble BIC chooses order {', and '.join(choices)}.{fixed}"
 
 
-def _residuals(causality: xr.Dataset) -> pd.DataFrame:
-    """For each fit that was checked, its `largest` lagged correlation and whether it is `white`."""
-    lagged = abs(causality["residual_correlation"]).where(causality["residual_lag"] > 0)
-    largest = lagged.max(["residual_lag", "target", "source"])
-    fits = causality[["whiteness_p"]].assign(largest=largest).to_dataframe().dropna()
-    return fits.assign(white=list(map(is_white, fits["whiteness_p"], fits["largest"])))
-
-
 def _whiteness(causality: xr.Dataset) -> list[str]:
-    if "whiteness_p" not in causality or (fits := _residuals(causality)).empty:
+    if "white" not in causality:
         return []
+    white, correlation = causality["white"], causality["residual_correlation"]
+    largest = abs(correlation).where(correlation["residual_lag"] > 0, 0).max()
     return [
-        f"The residuals pass the whiteness check in {fits['white'].sum()} of {len(fits)} fits; "
-        f"their largest lagged correlation is {fits['largest'].max():.2f}."
+        f"The residuals pass the whiteness check in {white.sum():.0f} of {white.count().item()} "
+        f"fits; their largest lagged correlation is {largest:.2f}."
     ]
 
 
@@ -186,7 +185,10 @@ def _methods(events: xr.Dataset, orders: xr.Dataset, settings: Mapping[str, Any]
         found += f" Trials ranging over {settings['reject']:g} times the median were rejected."
     group = "each pair of channels across the regions" if settings["regions"] else "all channels"
     time, sfreq = orders["time"].to_numpy(), events.attrs["sfreq"]
-    order = f"the ensemble BIC's choice from 1 to {settings['max_order']}"
+    order = (
+        f"the ensemble BIC's choice from 1 to {settings['max_order']}, raised by up to {MORE_LAGS} "
+        f"where that whitened the residuals of under {ENOUGH_EVENTS:,} events"
+    )
     rest = (
         "{:g} to {:g} s".format(*settings["baseline"])
         if settings["baseline"]

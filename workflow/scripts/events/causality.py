@@ -4,7 +4,7 @@ from pathlib import Path
 
 from dynconn.events.gather import chosen_orders, stack
 from dynconn.events.layout import Layout
-from dynconn.events.study import panel_strengths, panel_tests
+from dynconn.events.study import panel_strengths, panel_tests, whitening_orders
 from dynconn.pipeline.job import Job
 
 with Job() as job:
@@ -16,6 +16,8 @@ with Job() as job:
     for path in sorted(Path(job.input.panels).glob("on_*.nc")):
         panel = job.load(path)
         orders = chosen_orders(scored, panel, layout, order)
+        if order is None:
+            orders = whitening_orders(panel, layout, orders, settings["max_order"])
         strengths.append(stack(panel_strengths(panel, layout, orders, *span)))
         tests.append(stack(panel_tests(panel, layout, orders, tested, seed=job.seed, **settings)))
     job.save(stack(strengths), job.output.strengths)

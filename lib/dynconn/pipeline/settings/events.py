@@ -65,7 +65,8 @@ class EventsSettings(DatasetSettings):
     max_order: int = Field(10, ge=1, le=200)
     """The highest order tried. The window is widened by as many samples of history."""
     order: int | None = Field(None, ge=1)
-    """The order for causal strength. By default the ensemble BIC's choice."""
+    """The order for causal strength. By default the ensemble BIC's choice; with under 1,000
+    events, up to 3 more if that makes the residuals white."""
     baseline: Span | None = None
     """The span that rDCS takes as rest, in seconds. By default the window's first tenth."""
     bootstraps: Draws = Field(200, ge=0, le=10_000)
