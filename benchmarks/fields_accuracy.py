@@ -184,7 +184,7 @@ def hadisst(runs: int) -> Rows:
 if __name__ == "__main__":
     logging.disable()
     warnings.simplefilter("ignore", dc.DynconnWarning)
-    for part, default in ((null, 200), (mess, 100), (power, 500), (hadisst, 40)):
+    for part, default in ((null, 200), (mess, 100), (power, 300), (hadisst, 30)):
         if sys.argv[1:2] in ([], [part.__name__]):
             count = int(sys.argv[2]) if sys.argv[2:] else default
             show(f"{part.__doc__} ({count} runs)", part(count))

@@ -128,6 +128,6 @@ def _methods(whitened: xr.Dataset, diagnostics: xr.Dataset, settings: Mapping[st
         f"least {diagnostics.attrs['min_steps']} steps apart were tested {lags} by a t-test on the "
         "correlation of the innovations' normal scores, with degrees of freedom reduced for the "
         "fitted terms, autocorrelation and shared changes of variance, at a false discovery rate "
-        f"of {settings['fdr']:g} (Benjamini & Hochberg 1995), with links between the same two areas "
-        "counted as one discovery."
+        f"of {settings['fdr']:g} (Benjamini & Hochberg 1995), with links between the same two "
+        "areas counted as one discovery."
     )
