@@ -1,6 +1,38 @@
 # The three methods on public recordings. The files are listed in sources.tsv and fetched on demand.
 papers: []
 
+seizures:
+  # Four seizures of one patient. The clips before and during each are not contiguous, so each is
+  # listed by itself and counts for its own side of the onset.
+  kramer:
+    sfreq: 400
+    recordings:
+      - {path: kramer2008_ecog/sz3_pre_clean.mat, onset: 10}
+      - {path: kramer2008_ecog/sz3_ict_clean.mat, onset: 0}
+      - {path: kramer2008_ecog/sz4_pre_clean.mat, onset: 10}
+      - {path: kramer2008_ecog/sz4_ict_clean.mat, onset: 0}
+      - {path: kramer2008_ecog/sz5_pre_clean.mat, onset: 10}
+      - {path: kramer2008_ecog/sz5_ict_clean.mat, onset: 0}
+      - {path: kramer2008_ecog/sz7_pre_clean.mat, onset: 10}
+      - {path: kramer2008_ecog/sz7_ict_clean.mat, onset: 0}
+    line: 60
+    grid: [8, 8]
+    sweeps: 300
+    fits_per_job: 32
+  # One seizure of another patient, in a clinical EDF+ file.
+  ecog:
+    recordings:
+      - {path: mne_ecog_seizure/sample_ecog.edf, onset: eeg sz start}
+    positions: mne_ecog_seizure/sample_ecog_electrodes.tsv
+    sweeps: 300
+    fits_per_job: 20
+  # Three seconds of a third patient, with the clinicians' onset zone.
+  pt01:
+    recordings:
+      - {path: pt01_onset/pt01EcoG_84ch_3s.rda, onset: 1}
+    window: [-1, 2]
+    onset_zone: [ATT1, ATT2, AD1, AD2, AD3, AD4, PD1, PD2, PD3, PD4]
+
 events:
   # Ten seconds of rat CA1. A dozen ripples test the path; they are too few for a finding.
   ca1:

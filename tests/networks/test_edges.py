@@ -68,6 +68,21 @@ def test_leakage_between_unlike_channels_is_no_edge():
     assert not edges(network)
 
 
+@pytest.mark.parametrize("n_contacts", [3, 4, 12])
+def test_a_shared_contact_is_no_edge(n_contacts):
+    forces = np.random.default_rng(2).normal(size=(n_contacts, 3000))
+    contacts = [lfilter([1], [1, -0.9 * (n % 2)], force) for n, force in enumerate(forces)]
+    recording = dc.as_recording(np.transpose(contacts), 200, [f"G{n}" for n in range(n_contacts)])
+    network = dc.find_edges(dc.preprocess(recording, reference="bipolar"), **QUICK)
+    assert network.edge_probability.max() > 0.99
+    assert not edges(network)
+
+
+def test_mains_left_in_warns():
+    hum = np.sin(2 * np.pi * 50 * np.arange(3000) / 200)[:, None]
+    assert "Mains at 50 Hz" in dc.find_edges(dc.as_recording(base() + hum, 200), **QUICK).warnings
+
+
 def test_the_papers_test_is_an_option():
     network = dc.find_edges(base(400, 4), test="probability", fdr=0.15, **QUICK)
     assert ("0", "1") in edges(network)

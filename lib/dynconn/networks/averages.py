@@ -55,9 +55,10 @@ def select_networks(
     nulls = _Nulls(aligned, fits.attrs["segment"], surrogates_needed(fdr), test, seed, model)
 
     def select(network: xr.Dataset, repeats: list[Any]) -> xr.Dataset:
-        posterior = np.stack([network["edge_probability"], network["cluster_probability"]])
+        posterior = _posterior(network)
         if test == "score":
-            chosen = select_edges(pool_scores(repeats), posterior[0], posterior[1], fdr)
+            scores, averaged = pool_scores(repeats), len(repeats) > 1
+            chosen = select_edges(scores, posterior[0], posterior[1], fdr, averaged=averaged)
         else:
             count = np.isfinite(repeats).sum(axis=0)
             null = np.nansum(repeats, axis=0) / np.where(count, count, np.nan)
@@ -67,8 +68,11 @@ def select_networks(
     by_seizure, averaged = [], []
     for start in fits["start"].to_numpy():
         covering = np.flatnonzero(fitted.sel(start=start))
-        drawn = {int(seizure): nulls.draw(int(seizure), float(start)) for seizure in covering}
         here = fits.sel(start=start)
+        drawn = {
+            seizure: nulls.draw(seizure, float(start), _posterior(here.isel(seizure=seizure)))
+            for seizure in covering.tolist()
+        }
         own = [select(here.isel(seizure=seizure), [null]) for seizure, null in drawn.items()]
         by_seizure.append(
             xr.concat(own, fits["seizure"][covering].reset_coords(drop=True)).reindex(
@@ -117,7 +121,7 @@ class _Nulls:
     backgrounds: dict[tuple[int, int, int], Background] = field(default_factory=dict)
     fitted: dict[tuple[int, int, int], NDArray[np.float64]] = field(default_factory=dict)
 
-    def draw(self, seizure: int, start: float) -> Any:
+    def draw(self, seizure: int, start: float, posterior: NDArray[np.float64]) -> Any:
         """The `Scores` of one segment or, for the paper's test, the surrogates' probabilities."""
         signal, times = self.aligned["signal"].to_numpy()[seizure], self.aligned["time"].to_numpy()
         rows = segment_rows(self.aligned, start, self.segment)
@@ -128,11 +132,12 @@ class _Nulls:
         stretch, inside = unbroken(usable, rows)
         key = (seizure, stretch.start, stretch.stop)
         if key not in self.backgrounds:
+            sfreq, names = self.aligned.attrs["sfreq"], self.aligned["channel"].to_numpy()
             samples = np.nan_to_num(signal[stretch])  # an absent channel is flat, so not tested
-            self.backgrounds[key] = Background(as_recording(samples, self.aligned.attrs["sfreq"]))
+            self.backgrounds[key] = Background(as_recording(samples, sfreq, names))
         if self.test == "score":
             seed = derive_seed(self.seed, seizure, start)
-            scores, rule = self.backgrounds[key].score(inside, self.n_surrogates, seed)
+            scores, rule = self.backgrounds[key].score(inside, posterior, self.n_surrogates, seed)
             self.rules.add(rule)
             return scores
         if key not in self.fitted:
@@ -144,6 +149,10 @@ class _Nulls:
             )
             self.rules.add(rule)
         return self.fitted[key]
+
+
+def _posterior(network: xr.Dataset) -> NDArray[np.float64]:
+    return np.stack([network["edge_probability"], network["cluster_probability"]])
 
 
 def _labelled(selection: Selection, present: NDArray[np.bool_]) -> xr.Dataset:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.data.notes import note
 from dynconn.data.quality import copied_channels, is_flat
 from dynconn.data.seeds import derive_seed
 from dynconn.errors import InputError
@@ -41,10 +42,23 @@ def unbroken(usable: NDArray[np.bool_], segment: slice) -> tuple[slice, slice]:
     return slice(first, last), slice(segment.start - first, segment.stop - first)
 
 
+def share_a_contact(names: list[str]) -> NDArray[np.bool_]:
+    """Which two channels of a bipolar chain, such as G1-G2 and G2-G3, hold the same contact.
+
+    That contact's own past would pass for an edge between them, and cannot be unmixed.
+    """
+    poles = [[pole.strip() for pole in name.removeprefix("EEG ").split("-")] for name in names]
+    pairs = [pair for pair in poles if len(pair) == 2]
+    links = {first for first, _ in pairs} & {second for _, second in pairs}
+    held = [links.intersection(pair) for pair in poles]
+    shared = np.array([[bool(one & other) for other in held] for one in held])
+    return np.asarray(shared & ~np.eye(len(names), dtype=bool))
+
+
 class Background:
     """A finite recording of one regime, unmixed once for all its segments.
 
-    Flat channels, and copies after the first, are not tested.
+    Flat channels, copies after the first, and pairs that share a contact are not tested.
     """
 
     def __init__(self, recording: xr.DataArray, around: slice | None = None) -> None:
@@ -55,20 +69,30 @@ class Background:
         nearby = recording.isel(time=slice(first, first + MIXING_SAMPLES))
         copies = np.isin(recording["channel"], list(copied_channels(nearby)))
         self.tested = np.flatnonzero(~is_flat(nearby.to_numpy()) & ~copies)
+        self.ignored = share_a_contact([str(n) for n in recording["channel"].values[self.tested]])
+        if self.ignored.any():
+            note("No edge is tested between two bipolar channels that share a contact.")
         self.unmixed = self.samples[:, self.tested]
         if len(self.tested) > 1:
-            self.unmixed = self.unmixed @ unmixing_matrix(nearby.to_numpy()[:, self.tested]).T
+            matrix = unmixing_matrix(nearby.to_numpy()[:, self.tested], self.ignored)
+            self.unmixed = self.unmixed @ matrix.T
 
-    def score(self, segment: slice, n_surrogates: int, seed: int) -> tuple[Scores, str]:
-        """Every pair's score in `segment` with its null, and the rule that drew the surrogates."""
+    def score(
+        self, segment: slice, posterior: NDArray[np.float64], n_surrogates: int, seed: int
+    ) -> tuple[Scores, str]:
+        """Every pair's score in `segment` with its null, and the rule that drew the surrogates.
+
+        `posterior` (2, target, source) holds the segment's edge and cluster probabilities.
+        """
         n_times, n_channels = self.samples.shape
         rows, rule = source_rows(n_times, segment, n_surrogates, np.random.default_rng(seed))
         scores = Scores.untested(n_channels, n_surrogates)
         varying = ~is_flat(self.samples[segment][:, self.tested])
         if varying.sum() > 1:
             unmixed = self.unmixed if varying.all() else self.unmixed[:, varying]
-            found = score_edges(unmixed, segment, rows)
             pairs = np.ix_(self.tested[varying], self.tested[varying])
+            ignored, likely = self.ignored[np.ix_(varying, varying)], (posterior > 0.5).all(axis=0)
+            found = score_edges(unmixed, segment, rows, ignored=ignored, likely=likely[pairs])
             scores.observed[pairs], scores.parent[pairs] = found.observed, found.parent
             scores.null[:, pairs[0], pairs[1]] = found.null
         return scores, rule

@@ -7,6 +7,7 @@ import xarray as xr
 
 from dynconn.data.containers import as_recording
 from dynconn.data.notes import note, warn
+from dynconn.data.quality import detect_mains
 from dynconn.data.seeds import derive_seed
 from dynconn.errors import InputError
 from dynconn.networks.background import Background, sample_span, unbroken
@@ -59,7 +60,7 @@ def find_edges(
     seed = derive_seed(seed, "surrogates")
     posterior = np.stack([network["edge_probability"], network["cluster_probability"]])
     if test == "score":
-        scores, rule = background.score(segment, n_surrogates, seed)
+        scores, rule = background.score(segment, posterior, n_surrogates, seed)
         selection = select_edges(scores, posterior[0], posterior[1], fdr)
     else:
         length = segment.stop - segment.start
@@ -77,6 +78,11 @@ def find_edges(
         n_surrogates=n_surrogates,
         null_inflation=selection.inflation,
     )
+    if mains := detect_mains(whole.isel(time=stretch)):
+        warn(
+            f"Mains at {mains:g} Hz hides edges and invents others. Run `preprocess` first.",
+            network,
+        )
     if reason := doubt_selection(selection.inflation):
         warn(reason, network)
     return network

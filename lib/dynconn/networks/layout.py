@@ -22,7 +22,8 @@ def channel_layout(
     came with the recordings, or else lie on a circle. A bipolar channel is midway between its
     contacts. Channels without a position are lined up below the others.
     """
-    names, known = aligned["channel"].to_numpy(), aligned["position"].to_pandas()
+    names = aligned["channel"].to_numpy()
+    known = pd.DataFrame(aligned["position"].to_numpy(), aligned["contact"].to_numpy())
     if positions is not None:
         known = positions
     elif grid is not None:

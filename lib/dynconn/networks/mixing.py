@@ -19,20 +19,23 @@ RIDGE = 0.02
 """Keeps the mixing invertible when a rank is missing, as after an average reference."""
 
 
-def unmixing_matrix(samples: Array) -> Array:
+def unmixing_matrix(samples: Array, ignored: NDArray[np.bool_] | bool = False) -> Array:
     """W such that `samples @ W.T` is free of zero-lag mixing, for `samples` (time, channel).
 
     It is the identity when the innovations are uncorrelated. No channel may be flat or a copy.
+    `ignored` (channel, channel) marks bipolar channels that share a contact. That is left in, and
+    such a montage has no common reference to remove.
     """
     samples = samples - samples.mean(axis=0)
     samples = samples / samples.std()
-    reference = _quietest_reference(samples)
-    samples, mixing = samples @ reference.T, np.eye(samples.shape[1])
+    mixing = np.eye(samples.shape[1])
+    reference = mixing if np.any(ignored) else _quietest_reference(samples)
+    samples = samples @ reference.T
     # A mixture's own lags predict it less well than its parts' would, which biases the estimate.
     # So the innovations are taken from the parts as last estimated.
     for _ in range(3):
-        mixing = _leakage(_innovations(samples @ np.linalg.inv(mixing)) @ mixing)
-    return np.linalg.solve(mixing, reference)
+        mixing = _leakage(_innovations(samples @ np.linalg.inv(mixing)) @ mixing, ignored)
+    return np.asarray(np.linalg.solve(mixing, reference))
 
 
 def _quietest_reference(samples: Array) -> Array:
@@ -50,14 +53,15 @@ def _quietest_reference(samples: Array) -> Array:
     return reference if np.square(after).sum() < np.square(before).sum() else identity
 
 
-def _leakage(innovations: Array) -> Array:
+def _leakage(innovations: Array, ignored: NDArray[np.bool_] | bool) -> Array:
     """The symmetric M with unit diagonal for which the innovations' covariance is M D² M.
 
     D is diagonal, and D M D is then the square root of D·covariance·D. Correlations within noise
     are set to zero first: inverting them would itself mix the channels.
     """
     correlation, spread = _correlation_and_spread(innovations)
-    correlation[np.abs(correlation) * np.sqrt(len(innovations)) < LEAK_THRESHOLD] = 0
+    correlation[ignored | (np.abs(correlation) * np.sqrt(len(innovations)) < LEAK_THRESHOLD)] = 0
+    np.fill_diagonal(correlation, 1)
     np.fill_diagonal(correlation, 1 + max(0, RIDGE - max(0, np.linalg.eigvalsh(correlation)[0])))
     covariance = correlation * np.outer(spread, spread)
     own_spread = spread

@@ -59,7 +59,7 @@ SMALL_MODULES = (TEMPORAL[:12], *MODULES[1:3])
 
 def electrode_positions() -> pd.DataFrame:
     """Columns x and y in centimetres: an 8 × 8 grid, three strips and three depth electrodes."""
-    places = {f"G{n + 1:02}": (n % 8, -(n // 8)) for n in range(64)}
+    places: dict[str, tuple[float, float]] = {f"G{n + 1:02}": (n % 8, -(n // 8)) for n in range(64)}
     for electrode, y in (("SF", -0.5), ("IF", -2.0), ("ST", -7.0)):
         places |= {f"{electrode}{n:02}": (n - 5.6, y) for n in range(1, 5)}
     for electrode, y in (("AD", -8.5), ("MD", -9.5), ("PD", -10.5)):

@@ -116,9 +116,9 @@ def planted_benchmark(
 ) -> pd.DataFrame:
     """How `find_edges` does on edges planted in `background`, a row for each scenario and run.
 
-    The columns count the edges that were `planted`, `found` and selected though `false`. Where a
-    reference was added, the channels' average is subtracted first, as `preprocess` would.
-    `options` go to `find_edges`.
+    The columns count the edges that were `planted`, `found` and selected though `false`, and the
+    same for an untested posterior probability above 0.9. Where a reference was added, the channels'
+    average is subtracted first, as `preprocess` would. `options` go to `find_edges`.
     """
     rows = []
     cases = [(name, run) for name in scenarios for run in range(runs)]
@@ -127,10 +127,13 @@ def planted_benchmark(
         planted = plant_edges(background, **scenarios[name], seed=case_seed)
         referenced = scenarios[name].get("reference") != 0
         recording = rereference(planted["recording"], "average" if referenced else None)
-        selected = find_edges(recording, seed=case_seed, **options)["selected"].to_numpy()
+        network = find_edges(recording, seed=case_seed, **options)
         truth = planted["edge"].to_numpy()
-        rows.append((name, run, truth.sum(), selected[truth].sum(), selected[~truth].sum()))
-    return pd.DataFrame(rows, columns=["scenario", "run", "planted", "found", "false"])
+        choices = (network["selected"].to_numpy(), network["edge_probability"].to_numpy() > 0.9)
+        counts = [choice[kind].sum() for choice in choices for kind in (truth, ~truth)]
+        rows.append((name, run, truth.sum(), *counts))
+    columns = ["scenario", "run", "planted", "found", "false", "untested_found", "untested_false"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def summarise_benchmark(counts: pd.DataFrame) -> pd.DataFrame:
@@ -143,6 +146,8 @@ def summarise_benchmark(counts: pd.DataFrame) -> pd.DataFrame:
             "false_share": totals["false"] / (totals["found"] + totals["false"]),
             "runs_with_false": totals["wrong"] / totals["runs"],
             "false_edges": totals["false"],
+            "untested_false_share": totals["untested_false"]
+            / (totals["untested_found"] + totals["untested_false"]),
         }
     )
 
@@ -162,4 +167,4 @@ def _autoregression(trace: Array) -> tuple[Array, Array]:
     roots = np.roots(np.r_[1, -fit])
     polynomial = np.poly(roots / np.maximum(1, np.abs(roots) / 0.999)).real
     residual = history @ polynomial
-    return polynomial, residual - residual.mean()
+    return np.asarray(polynomial), residual - residual.mean()

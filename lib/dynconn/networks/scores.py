@@ -20,10 +20,14 @@ N_KINDS = 2
 MIN_OWN_LAGS = 8  # BIC often chooses fewer, but those leave the innovations coloured
 LOUDNESS_SAMPLES = 21
 DRIFT_SAMPLES = 201
+DRIFT_DOMINANCE = 2.0
+"""A drift is a slow component with this many times the power of the next."""
 DRIFT_CHANNELS = 8
 """With fewer channels, their main slow component is one channel's own signal and not a drift."""
-ENTER, LEAVE = 3.3, 3.0
-"""Scores, in units of their null spread, at which a source starts and stops being a parent."""
+ENTER, ENTER_IF_LIKELY = 3.5, 2.3
+"""Scores, in units of their null spread, at which a source becomes a parent."""
+LEAVE = 0.9
+"""The share of that score below which it stops being one."""
 SAMPLES_PER_PARENT = 20
 PILOT_SURROGATES = 5
 BATCH_VALUES = 4_000_000
@@ -50,12 +54,21 @@ class Scores:
         return cls(np.full(shape, np.nan), null, np.zeros(shape, dtype=bool))
 
 
-def score_edges(samples: Array, segment: slice, rows: NDArray[np.intp]) -> Scores:
+def score_edges(
+    samples: Array,
+    segment: slice,
+    rows: NDArray[np.intp],
+    *,
+    ignored: NDArray[np.bool_] | bool = False,
+    likely: NDArray[np.bool_] | bool = False,
+) -> Scores:
     """Score every pair in `samples[segment]`, and again with sources from elsewhere in `samples`.
 
     `rows` (surrogate, time) lists for each surrogate the samples that stand in for the segment's.
     Only the sources are replaced. Each target keeps its own lags, weights and parents, so the null
     has that target's spectrum and bursts, and no regression is fitted across a rotation's seam.
+    The `ignored` pairs (target, source) are neither scored nor conditioned on, and `likely` ones
+    become parents at a lower score.
     """
     spread = samples[segment].std(axis=0)
     data = (samples[segment] - samples[segment].mean(axis=0)) / spread
@@ -71,6 +84,8 @@ def score_edges(samples: Array, segment: slice, rows: NDArray[np.intp]) -> Score
         flat = ((terms - terms.mean(axis=0)) / spread[:, None]).reshape(n_times, -1).astype(dtype)
         return flat, np.square(flat)
 
+    untested = np.eye(n_channels, dtype=bool) | ignored
+    entry = np.where(untested, np.inf, np.where(likely, ENTER_IF_LIKELY, ENTER))
     per_batch = max(1, BATCH_VALUES // (n_times * n_channels * N_KINDS))
     real = sources(np.arange(segment.start, segment.stop)[None], np.float64)
     pilot = sources(rows[:: max(1, len(rows) // min(per_batch, PILOT_SURROGATES))])
@@ -78,9 +93,8 @@ def score_edges(samples: Array, segment: slice, rows: NDArray[np.intp]) -> Score
     for target in range(n_channels):
         response, own = history[:, target, 0], np.column_stack([shared, history[:, target, 1:]])
         noise = _Fit.of(response, own).score(*pilot).reshape(-1, N_KINDS).std(axis=0)
-        parents, observed = _select_parents(
-            response, own, real, np.tile(np.maximum(noise, 1), n_channels)
-        )
+        thresholds = np.outer(entry[target], np.maximum(noise, 1)).ravel()
+        parents, observed = _select_parents(response, own, real, thresholds)
         scores.observed[target].flat = observed
         scores.parent[target].flat[parents] = True
         fits.append((response, own, parents))
@@ -90,8 +104,7 @@ def score_edges(samples: Array, segment: slice, rows: NDArray[np.intp]) -> Score
         for target, (response, own, parents) in enumerate(fits):
             fit = _Fit.of(response, np.column_stack([own, real[0][:, parents]]))
             scores.null[batch, target] = fit.score(*stand_ins).reshape(-1, n_channels, N_KINDS)
-    itself = np.eye(n_channels, dtype=bool)
-    scores.observed[itself] = scores.null[:, itself] = np.nan
+    scores.observed[untested] = scores.null[:, untested] = np.nan
     observed, null = _normal_tails(scores.observed, n_times), _normal_tails(scores.null, n_times)
     scale = _null_spread(null)
     return Scores(observed / scale, null / scale, scores.parent)
@@ -151,11 +164,11 @@ class _Fit:
 
 
 def _select_parents(
-    response: Array, own: Array, sources: _Columns, noise: Array
+    response: Array, own: Array, sources: _Columns, thresholds: Array
 ) -> tuple[list[int], Array]:
     """The columns that clearly act on a target, chosen stepwise, and each one's score given them.
 
-    `noise` is the spread of each column's score under the null.
+    `thresholds` holds the score at which each column enters.
     """
     parents: list[int] = []
     tried = set()
@@ -163,12 +176,12 @@ def _select_parents(
         tried.add(frozenset(parents))
         fit = _Fit.of(response, np.column_stack([own, sources[0][:, parents]]))
         scores = fit.score(*sources)  # zero for what is in the design, the target itself included
-        best = int(np.abs(scores / noise).argmax())
-        proposal = [*parents, best] if abs(scores[best]) > ENTER * noise[best] else parents
+        best = int(np.abs(scores / thresholds).argmax())
+        proposal = [*parents, best] if abs(scores[best]) > thresholds[best] else parents
         if parents:
             scores[parents] = fit.score_last(len(parents))
-            weakest = parents[np.abs(scores / noise)[parents].argmin()]
-            if abs(scores[weakest]) < LEAVE * noise[weakest]:
+            weakest = parents[np.abs(scores / thresholds)[parents].argmin()]
+            if abs(scores[weakest]) < LEAVE * thresholds[weakest]:
                 proposal = [column for column in parents if column != weakest]
         if frozenset(proposal) in tried or len(proposal) > len(response) // SAMPLES_PER_PARENT:
             return parents, scores
@@ -185,13 +198,16 @@ def _inverse_loudness(residual: Array) -> Array:
 
 
 def _drift(data: Array) -> Array:
-    """The main slow component of the channels and its slope, shape (time, 2) or (time, 0)."""
+    """A slow component that dominates the channels, and its slope: (time, 2), or else (time, 0)."""
     from scipy.signal import savgol_filter
 
     if data.shape[1] < DRIFT_CHANNELS:
         return np.empty((len(data), 0))
     slow = savgol_filter(data, min(DRIFT_SAMPLES, (len(data) - 1) // 2 * 2 + 1), 3, axis=0)
-    component = slow @ np.linalg.eigh(slow.T @ slow)[1][:, -1]
+    power, patterns = np.linalg.eigh(slow.T @ slow)
+    if power[-1] < DRIFT_DOMINANCE * power[-2]:
+        return np.empty((len(data), 0))
+    component = slow @ patterns[:, -1]
     return np.column_stack([component, np.gradient(component)])
 
 
@@ -203,5 +219,6 @@ def _normal_tails(score: Array, n_times: int) -> Array:
 def _null_spread(null: Array) -> Array:
     """The null's standard deviation as a product of one factor a target and one a source."""
     variance = np.square(null).mean(axis=0) + 1e-12
-    by_target, by_source = np.nanmean(variance, axis=1), np.nanmean(variance, axis=0)
-    return np.asarray(np.sqrt(by_target[:, None] * by_source / by_target.mean(axis=0)))
+    known = np.ma.masked_invalid(variance)
+    product = known.mean(axis=1)[:, None] * known.mean(axis=0) / known.mean(axis=(0, 1))
+    return np.asarray(np.sqrt(product.filled(np.nan)))

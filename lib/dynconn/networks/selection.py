@@ -13,6 +13,8 @@ Array = NDArray[np.float64]
 
 MEDIAN_ERROR = 1.17
 """Relative standard error of the median of m absolute normal values, times √m."""
+PROBABLE, PROBABLE_ON_AVERAGE = 0.8, 0.5
+"""The posterior probability that an edge needs, in one fit and as a mean over several."""
 DOUBTFUL_INFLATION = 1.5
 PRIOR_COUNT = 5
 """Discoveries credited to each kind beforehand, so that a chance one cannot tip their shares."""
@@ -33,7 +35,12 @@ class Selection:
 
 
 def select_edges(
-    scores: Scores, edge_probability: Array, cluster_probability: Array, fdr: float
+    scores: Scores,
+    edge_probability: Array,
+    cluster_probability: Array,
+    fdr: float,
+    *,
+    averaged: bool = False,
 ) -> Selection:
     """Benjamini-Hochberg on the pairs' scores, for pairs that the posterior also takes for edges.
 
@@ -52,10 +59,11 @@ def select_edges(
     anchored = linked.sum(axis=1, keepdims=True) - linked > 0
     inside = together & anchored & anchored.T
 
-    p_value[np.isfinite(p_value) & ~(edge_probability > 0.5)] = 1
+    probable = edge_probability > (PROBABLE_ON_AVERAGE if averaged else PROBABLE)
+    gated, tested = np.where(probable, p_value, 1), np.isfinite(p_value)
     q_value = np.ones_like(p_value)
-    for family in (inside, ~inside):
-        q_value[family] = np.nan_to_num(q_values(p_value[family]), nan=1.0)
+    for family in (inside & tested, ~inside & tested):
+        q_value[family] = q_values(gated[family])
     selected = q_value <= fdr
     modules = connected_modules(selected & together)
     return Selection(selected, q_value, np.nan_to_num(score), modules, float(inflation.max()))

@@ -58,7 +58,8 @@ class PatientFigures:
         present = np.isfinite(samples).any(axis=-1)
         used, spacing = present.argmax(axis=0), 1.0
         figure = self._figure(11, self._rows_height())
-        ax, rows, titles = figure.subplots(), np.arange(samples.shape[-1]), []
+        ax, rows = figure.subplots(), np.arange(samples.shape[-1])
+        titles: list[str] = []
         for seizure in np.unique(used[present.any(axis=0)]):
             part = np.where((used == seizure)[:, None], samples[seizure], np.nan)
             part = np.ma.masked_invalid(part)
@@ -168,24 +169,27 @@ class PatientFigures:
         sizes = np.bincount(cluster[cluster >= 0], minlength=1)
         palette = [*MODULE_COLORS, *[SMALL_MODULE] * len(sizes)]
         ax.scatter(
-            *points.T,
+            points[:, 0],
+            points[:, 1],
             s=(2 * NODE_RADIUS * unit) ** 2,
             c=[palette[label] if label >= 0 and sizes[label] > 1 else ALONE for label in cluster],
-            edgecolors=np.where(self.zone, ZONE_COLOR, np.where(cluster < 0, "none", "#777777")),
-            linewidths=np.where(self.zone, 2.2, 0.6),
+            edgecolors=np.where(
+                self.zone, ZONE_COLOR, np.where(cluster < 0, "none", "#777777")
+            ).tolist(),
+            linewidths=np.where(self.zone, 2.2, 0.6).tolist(),
             zorder=2,
         )
         longest = max(len(name) for name in self.layout.index)
         font = min(8, 0.95 * unit / max(longest, 3))
         for name, point in zip(self.layout.index, points, strict=True):
             if font >= 4:
-                ax.text(*point, name, ha="center", va="center", fontsize=font, zorder=4)
+                ax.text(point[0], point[1], name, ha="center", va="center", fontsize=font, zorder=4)
             else:  # too crowded for names inside the discs, as on a circle: set them outside
                 outward = (point - middle) / max(np.linalg.norm(point - middle), 1e-9)
                 angle, flipped = np.degrees(np.arctan2(*outward[::-1])), outward[0] < 0
                 turned = {"rotation": angle + 180 * flipped, "ha": "right" if flipped else "left"}
-                where = point + 0.6 * outward
-                ax.text(*where, name, fontsize=5.5, va="center", rotation_mode="anchor", **turned)
+                x, y = point + 0.6 * outward
+                ax.text(x, y, name, fontsize=5.5, va="center", rotation_mode="anchor", **turned)
         _draw_arrows(ax, points, edges, head=min(0.2, 7 / unit) if font >= 4 else 5 / unit)
 
     def add_legend(self, figure: Figure, edge: str = "edge") -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from dynconn.networks.onset import SCORES, channel_table, edge_table, zone_table
+from dynconn.networks.selection import PROBABLE, PROBABLE_ON_AVERAGE
 from dynconn.papers.scorecard import CITATIONS
 from dynconn.plots.seizures import PatientFigures, span_label
 from dynconn.report.section import Picture, Section, Table
@@ -111,8 +112,8 @@ def _edge_findings(networks: xr.Dataset, edges: pd.DataFrame) -> list[str]:
         )
     if counts.median() < 2 and len(counts) > 1:
         findings.append(
-            f"{(counts > 0).sum()} of {len(counts)} segments have any edge, where chance alone would "
-            f"give up to {fdr * len(counts):.2g}. Trust most the edges that recur. {advice}"
+            f"{(counts > 0).sum()} of {len(counts)} segments have any edge, where chance alone "
+            f"would give up to {fdr * len(counts):.2g}. Trust most the edges that recur. {advice}"
         )
     return findings
 
@@ -157,7 +158,8 @@ def _methods(networks: xr.Dataset, settings: dict[str, Any]) -> str:
         "score": "After zero-lag mixing was undone, each edge was tested by a heteroscedasticity-"
         "robust score of its source's level and velocity, given the target's own past and its "
         "other parents; scores were combined over seizures by Stouffer's method. An edge also "
-        "needed a posterior probability above 0.5.",
+        f"needed a posterior probability above {PROBABLE:g}, or {PROBABLE_ON_AVERAGE:g} as a mean "
+        "over several seizures.",
         "probability": "Posterior probabilities, averaged over seizures, were compared with those "
         "of surrogate fits, as published; on real recordings this does not control errors.",
     }[attrs["test"]]

@@ -34,7 +34,7 @@ def regenerated_states(aligned: xr.Dataset, sweeps: int, seed: int) -> xr.DataAr
 
 def isolation_rank(networks: xr.Dataset) -> pd.Series:
     """For each start, the onset channel's place among the channels, 1 being the most isolated."""
-    isolation = channel_scores(networks)["isolation"].to_pandas()
+    isolation = channel_scores(networks)["isolation"].to_series().unstack()
     return isolation.rank(axis="columns", ascending=False, method="max")[ONSET_CHANNEL].astype(int)
 
 
@@ -60,7 +60,7 @@ def patient_claims(networks: xr.Dataset, states: xr.DataArray) -> list[Claim]:
     observed = states.sel(model="observed")
     explained = 1 - ((states - observed) ** 2).mean("time") / observed.var("time")
     share = explained.median("channel").to_series()
-    swings = (np.sign(states.diff("time")).diff("time") != 0).sum("time").median("channel") / 2
+    swings = (states.diff("time") > 0).diff("time").sum("time").median("channel") / 2
     return [
         needs_data(
             "Temporal-lobe regions are constantly connected with each other (Sec 5.2)",

@@ -1,0 +1,83 @@
+"""Time and memory of a patient's analysis, stage by stage: `python benchmarks/seizures.py`."""
+
+import logging
+import warnings
+
+import numpy as np
+import xarray as xr
+from harness import cpu_seconds, in_fresh_process, show
+
+import dynconn as dc
+from dynconn.networks.background import Background
+from dynconn.networks.patient import simulate_seizure
+from dynconn.networks.posterior import fit_arrays
+from dynconn.networks.surrogates import surrogates_needed
+
+N_SURROGATES = surrogates_needed(0.05)
+NO_POSTERIOR = np.zeros((2, 94, 94))
+N_SEGMENTS = 4 * 20
+logging.disable()
+warnings.simplefilter("ignore", dc.DynconnWarning)
+
+
+def patient() -> xr.DataArray:
+    return dc.preprocess(simulate_seizure(1)["recording"].drop_sel(channel="EKG"))
+
+
+def test_segment(n_times: int) -> None:
+    Background(patient()).score(slice(0, n_times), NO_POSTERIOR, N_SURROGATES, seed=0)
+
+
+def stages() -> list[dict[str, object]]:
+    """Testing by surrogate fits, as the paper does, is the baseline; two of its fits are timed."""
+    recording = patient()
+    background, second = Background(recording), recording.to_numpy()[:200]
+    fit_arrays(second[:, :4], sweeps=12)  # compiles
+    costs = {
+        "unmixing": (cpu_seconds(lambda: Background(recording)), 8),
+        "fit": (cpu_seconds(lambda: fit_arrays(second)), N_SEGMENTS),
+        "score test": (
+            cpu_seconds(lambda: background.score(slice(0, 200), NO_POSTERIOR, N_SURROGATES, 0)),
+            N_SEGMENTS,
+        ),
+        "baseline: surrogate fit": (
+            cpu_seconds(lambda: background.fit_surrogates(200, 2, 0)) / 2,
+            8 * N_SURROGATES,
+        ),
+    }
+    return [
+        {"stage": stage, "CPU s each": each, "times": times, "CPU min in all": each * times / 60}
+        for stage, (each, times) in costs.items()
+    ]
+
+
+def preprocessing(seconds: int) -> dict[str, object]:
+    """MNE's notch, resampler and average reference do the same job."""
+    import mne
+
+    samples = np.random.default_rng(0).normal(size=(1000 * seconds, 94))
+    raw = mne.io.RawArray(samples.T, mne.create_info(94, 1000.0, "ecog"), verbose=False)
+
+    def with_mne() -> None:
+        with mne.use_log_level("error"):
+            raw.copy().notch_filter([60, 120, 180]).resample(200).set_eeg_reference(ch_type="ecog")
+
+    ours = cpu_seconds(lambda: dc.preprocess(dc.as_recording(samples, 1000), line=60))
+    return {
+        "seconds at 1 kHz": seconds,
+        "dynconn, CPU s": ours,
+        "MNE, CPU s": cpu_seconds(with_mne, 2),
+    }
+
+
+if __name__ == "__main__":
+    show("A patient of 94 channels, 4 seizures and 20 segments (target: 30 CPU min)", stages())
+    show(
+        "Preparing and testing one segment of 94 channels in a new process",
+        (
+            {"samples": n}
+            | dict(zip(("CPU s", "peak MB"), in_fresh_process(test_segment, n), strict=True))
+            for n in (200, 2000)
+        ),
+    )
+    show("Preprocessing 94 channels", map(preprocessing, (20, 200)))
