@@ -200,7 +200,11 @@ def _screen_channels(recording: xr.DataArray) -> xr.DataArray:
         recording = recording.drop_sel(channel=flat)
         note(f"{source}: dropped {len(flat)} flat channel(s): {', '.join(flat)}.", recording)
     if missing := int(recording.isnull().sum()):
-        warn(f"{source}: bridged {missing} missing sample(s) by straight lines.", recording)
+        warn(
+            f"{source}: bridged {missing} missing sample(s) by straight lines. These are not data, "
+            "so fit no span that holds them.",
+            recording,
+        )
     if saturated := quality.saturated_channels(recording):
         listed = ", ".join(f"{name} ({count} samples)" for name, count in saturated.items())
         warn(f"{source}: {len(saturated)} channel(s) saturate and were kept: {listed}.", recording)

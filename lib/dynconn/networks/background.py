@@ -91,7 +91,7 @@ class Background:
         if varying.sum() > 1:
             unmixed = self.unmixed if varying.all() else self.unmixed[:, varying]
             pairs = np.ix_(self.tested[varying], self.tested[varying])
-            ignored, likely = self.ignored[np.ix_(varying, varying)], (posterior > 0.5).all(axis=0)
+            ignored, likely = self.ignored[np.ix_(varying, varying)], posterior.min(axis=0) > 0.5
             found = score_edges(unmixed, segment, rows, ignored=ignored, likely=likely[pairs])
             scores.observed[pairs], scores.parent[pairs] = found.observed, found.parent
             scores.null[:, pairs[0], pairs[1]] = found.null

@@ -54,7 +54,7 @@ def channel_scores(networks: xr.Dataset) -> xr.Dataset:
         "isolation": 1 - partners.max("source"),
         "in_strength": probability.sum("source", min_count=1),
         "out_strength": probability.sum("target", min_count=1),
-        "variance": np.exp((variance / variance.median("channel")).pipe(np.log).mean("seizure")),
+        "variance": np.exp(xr.ufuncs.log(variance / variance.median("channel")).mean("seizure")),
         "edges_in": selected.sum("source"),
         "edges_out": selected.sum("target"),
         "cluster": networks["cluster"],

@@ -201,7 +201,7 @@ class PatientFigures:
 
         handles = [
             Line2D([], [], color=EDGE_COLOR, marker=">", label=edge),
-            disc("module (one colour each)", MODULE_COLORS[0]),
+            disc("module (grey after the 7 largest)", MODULE_COLORS[0]),
             disc("in no module", ALONE),
             *([disc("onset zone", ALONE, ZONE_COLOR, 2.2)] if self.zone.any() else []),
         ]
