@@ -16,7 +16,7 @@ from dynconn.events.layout import Layout
 from dynconn.events.links import judge_links, links_table
 from dynconn.events.pooling import pooled_panels, unfold
 from dynconn.events.sessions import Sessions
-from dynconn.events.simulate import ripple_session, var_trials
+from dynconn.events.simulate import perturbation_events, ripple_session, var_trials
 from dynconn.events.study import panel_orders, panel_strengths, panel_tests, whitening_orders
 from dynconn.pipeline.settings.events import EventsSettings
 from dynconn.plots.events import plot_causality, plot_events, plot_orders
@@ -191,6 +191,12 @@ def test_fifty_epochs_of_random_sign_show_one_link(tmp_path, base_system, seed):
     _, causality = analyse(*cut([tmp_path / "epochs.nc"], None))
     weights = causality["coefficient"].isel(aligned_on=0).mean("time")
     np.testing.assert_allclose(weights, base_system, atol=0.06)
+
+
+def test_an_order_that_is_right_is_not_raised(tmp_path):
+    perturbation_events(5, n_events=400)[0].to_netcdf(tmp_path / "pulses.nc")
+    _, causality = analyse(*cut([tmp_path / "pulses.nc"], (-0.1, 0.1), band=(50, 70)), shuffles=0)
+    assert (causality["order"] == 4).all()
 
 
 def test_one_channel_gets_an_order_but_no_direction(tmp_path, signal):

@@ -60,14 +60,14 @@ def find_events(
         if name not in flat
     ]
     reasons = [str(result) for *_, result in outcomes if isinstance(result, NoEventsError)]
-    outcomes = [outcome for outcome in outcomes if not isinstance(outcome[2], NoEventsError)]
-    if not outcomes:
+    hits = [(name, n, result) for name, n, result in outcomes if isinstance(result, np.ndarray)]
+    if not hits:
         raise InputError(" ".join(reasons[:3]) or f"{sessions.name}: `detect_on` is flat.")
     for reason in reasons:
         warn(reason)
-    event_sets = list(dict.fromkeys(name for name, *_ in outcomes))
+    event_sets = list(dict.fromkeys(name for name, *_ in hits))
     rows = np.concatenate(
-        [np.column_stack(np.broadcast_arrays(event_sets.index(n), *rest)) for n, *rest in outcomes]
+        [np.column_stack(np.broadcast_arrays(event_sets.index(n), *rest)) for n, *rest in hits]
     )
     events = xr.Dataset(
         {key: ("event", rows[:, i]) for i, key in enumerate(("set", "session", "sample"))},

@@ -20,7 +20,8 @@ from dynconn.events.screen import check_size, check_trials, screen, singular_fit
 EXTRA_RESIDUAL_LAGS = 10
 """How far beyond the order the residuals are searched for correlation."""
 WHITENESS_LEVEL = 0.01
-NEGLIGIBLE_CORRELATION = 0.02
+NEGLIGIBLE_CORRELATION = 0.05
+"""Detection itself leaves smaller correlations than this, even at the true order."""
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,7 @@ def _directions(
     verb = "appears to drive" if doubts else "drives"
     findings = [
         f"{link.source} {verb} {link.target}: rDCS peaks at {link.rdcs:.3g} nats, "
-        f"{link.peak_time:+.3g} s from the event, against {link.rdcs_at_rest:.2g} in the baseline."
+        f"{_seconds(link.peak_time)} from the event, against {link.rdcs_at_rest:.2g} at rest."
         if link.reverse < MINOR * link.rdcs_excess
         else f"{link.source} and {link.target} predict each other, with rDCS passing chance by "
         f"{link.rdcs_excess:.2g} nats from {link.source} and {link.reverse:.2g} from "
@@ -121,6 +121,10 @@ def _arrows(links: pd.DataFrame) -> str:
     arrows = [f"{link.source} → {link.target}" for link in links.itertuples()]
     more = f" and {len(arrows) - MAX_LISTED} more" if len(arrows) > MAX_LISTED else ""
     return ", ".join(arrows[:MAX_LISTED]) + more
+
+
+def _seconds(time: float) -> str:
+    return f"{1000 * time:+.3g} ms" if abs(time) < 1 else f"{time:+.3g} s"
 
 
 def _range(values: xr.DataArray) -> str:
