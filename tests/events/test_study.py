@@ -177,8 +177,8 @@ def test_tables_annotations_and_epochs_give_the_same_trials(tmp_path, base_syste
         np.testing.assert_allclose(unfold(panel).diff("time"), expected.diff("time"), atol=1e-5)
     said = findings(events, *analyse(events, [panel]))
     assert said[0].startswith("$G11$ drives 007:")
-    assert "BIC chooses order 1. In 1 of 1 fits" in said[2]
-    assert "uses order 2" in said[2]
+    assert "BIC chooses order 1. In 1 of 1 fits" in said[3]
+    assert "uses order 2" in said[3]
     too_low = findings(events, *analyse(events, [panel], order=1))
     assert any("caution: the residuals are not white" in sentence for sentence in too_low)
 

@@ -1,4 +1,4 @@
-"""Recordings with recurring events: events -> panels -> orders -> causal strength -> report."""
+# Recordings with recurring events: events -> panels -> orders -> causal strength -> report.
 
 
 include: "inputs/events.smk"

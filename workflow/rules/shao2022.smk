@@ -1,4 +1,4 @@
-"""Shao 2022. The recordings of Figures 2 and 3 go through the rules of events.smk."""
+# Shao 2022. The recordings of Figures 2 and 3 go through the rules of events.smk.
 
 
 rule shao2022_simulations:

@@ -66,8 +66,8 @@ def find_events(
     for reason in reasons:
         warn(reason)
     event_sets = list(dict.fromkeys(name for name, *_ in hits))
-    rows = np.concatenate(
-        [np.column_stack(np.broadcast_arrays(event_sets.index(n), *rest)) for n, *rest in hits]
+    rows = np.array(
+        [(event_sets.index(name), n, at) for name, n, samples in hits for at in samples]
     )
     events = xr.Dataset(
         {key: ("event", rows[:, i]) for i, key in enumerate(("set", "session", "sample"))},

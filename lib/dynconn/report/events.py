@@ -46,7 +46,7 @@ def describe(
     tested = links.dropna(subset="rdcs_p_value") if "rdcs_p_value" in causality else links
     caption = "Each tested link at its peak (seconds, nats). links.tsv has all links."
     return Section(
-        title=name,
+        title=f"Events: {name}",
         findings=[
             *_directions(judge_links(links), orders, causality, settings),
             _counts(events, orders),
@@ -89,8 +89,12 @@ def _directions(
     ] or ["No link passes the chance level under every alignment."]
     if len(findings) > MAX_LISTED:
         findings[MAX_LISTED:] = [f"{len(findings) - MAX_LISTED} weaker links hold; see links.tsv."]
-    if len(held) and doubts:
-        findings.append(f"Take this with caution: {'; '.join(doubts)}.")
+    if len(held):
+        caution = f"Take this with caution: {'; '.join(doubts)}. " if doubts else ""
+        findings.append(
+            f"{caution}An unrecorded input that reaches one channel sooner or more cleanly than "
+            "another would look the same as a link."
+        )
     if len(minor := held[held["rdcs_excess"] < MINOR * held["reverse"]]):
         findings.append(
             f"Also above chance, but by under {MINOR:.0%} of the opposite direction's margin: "
