@@ -25,7 +25,7 @@ def patient() -> xr.DataArray:
 
 
 def test_segment(n_times: int) -> None:
-    Background(patient()).score(slice(0, n_times), NO_POSTERIOR, N_SURROGATES, seed=0)
+    Background(patient()).score(slice(0, n_times), NO_POSTERIOR, 0.05, seed=0)
 
 
 def stages() -> list[dict[str, object]]:
@@ -37,7 +37,7 @@ def stages() -> list[dict[str, object]]:
         "unmixing": (cpu_seconds(lambda: Background(recording)), 8),
         "fit": (cpu_seconds(lambda: fit_arrays(second)), N_SEGMENTS),
         "score test": (
-            cpu_seconds(lambda: background.score(slice(0, 200), NO_POSTERIOR, N_SURROGATES, 0)),
+            cpu_seconds(lambda: background.score(slice(0, 200), NO_POSTERIOR, 0.05, 0)),
             N_SEGMENTS,
         ),
         "baseline: surrogate fit": (

@@ -52,7 +52,7 @@ def select_networks(
     fits = fits.drop_sel(start=uncovered)
     fitted = fitted.drop_sel(start=uncovered)
     average = fits.drop_vars(["variance", "converged", "edge_agreement"]).mean("seizure")
-    nulls = _Nulls(aligned, fits.attrs["segment"], surrogates_needed(fdr), test, seed, model)
+    nulls = _Nulls(aligned, fits.attrs["segment"], fdr, test, seed, model)
 
     def select(network: xr.Dataset, repeats: list[Any]) -> xr.Dataset:
         posterior = _posterior(network)
@@ -96,7 +96,7 @@ def select_networks(
         "sfreq": aligned.attrs["sfreq"],
         "fdr": fdr,
         "test": test,
-        "n_surrogates": nulls.n_surrogates,
+        "n_surrogates": surrogates_needed(fdr),
         "surrogates": " and ".join(sorted(nulls.rules)),
     }
     carry(networks, aligned)
@@ -113,7 +113,7 @@ class _Nulls:
 
     aligned: xr.Dataset
     segment: float
-    n_surrogates: int
+    fdr: float
     test: str
     seed: int
     model: dict[str, Any]
@@ -137,13 +137,13 @@ class _Nulls:
             self.backgrounds[key] = Background(as_recording(samples, sfreq, names))
         if self.test == "score":
             seed = derive_seed(self.seed, seizure, start)
-            scores, rule = self.backgrounds[key].score(inside, posterior, self.n_surrogates, seed)
+            scores, rule = self.backgrounds[key].score(inside, posterior, self.fdr, seed)
             self.rules.add(rule)
             return scores
         if key not in self.fitted:
             self.fitted[key], rule = self.backgrounds[key].fit_surrogates(
                 rows.stop - rows.start,
-                self.n_surrogates,
+                surrogates_needed(self.fdr),
                 derive_seed(self.seed, *key),
                 **self.model,
             )

@@ -12,7 +12,13 @@ from dynconn.data.seeds import derive_seed
 from dynconn.errors import InputError
 from dynconn.networks.mixing import unmixing_matrix
 from dynconn.networks.scores import Scores, score_edges
-from dynconn.networks.surrogates import draw_surrogate, fits_paper_rule, source_rows
+from dynconn.networks.selection import select_edges
+from dynconn.networks.surrogates import (
+    draw_surrogate,
+    fits_paper_rule,
+    source_rows,
+    surrogates_needed,
+)
 
 MIXING_SAMPLES = 12_000
 """The mixing is estimated from at most this many samples, those nearest to the analysed ones."""
@@ -78,24 +84,35 @@ class Background:
             self.unmixed = self.unmixed @ matrix.T
 
     def score(
-        self, segment: slice, posterior: NDArray[np.float64], n_surrogates: int, seed: int
+        self, segment: slice, posterior: NDArray[np.float64], fdr: float, seed: int
     ) -> tuple[Scores, str]:
         """Every pair's score in `segment` with its null, and the rule that drew the surrogates.
 
         `posterior` (2, target, source) holds the segment's edge and cluster probabilities.
+        Conditioning on its likely parents uncovers weak edges, but chance parents flatter each
+        other. So it is done in a second pass, and only at channels that have an edge without it.
         """
-        n_times, n_channels = self.samples.shape
-        rows, rule = source_rows(n_times, segment, n_surrogates, np.random.default_rng(seed))
-        scores = Scores.untested(n_channels, n_surrogates)
+        rng = np.random.default_rng(seed)
+        rows, rule = source_rows(len(self.samples), segment, surrogates_needed(fdr), rng)
+        scores = self._score(segment, rows, likely=np.zeros(posterior.shape[1:], dtype=bool))
+        selected = select_edges(scores, posterior[0], posterior[1], fdr).selected
+        connected = (selected | selected.T).any(axis=0)
+        likely = (posterior.min(axis=0) > 0.5) & (connected[:, None] | connected)
+        if (likely & ~scores.parent.any(axis=-1)).any():
+            scores = self._score(segment, rows, likely)
+        return scores, rule
+
+    def _score(self, segment: slice, rows: NDArray[np.intp], likely: NDArray[np.bool_]) -> Scores:
+        scores = Scores.untested(self.samples.shape[1], len(rows))
         varying = ~is_flat(self.samples[segment][:, self.tested])
         if varying.sum() > 1:
             unmixed = self.unmixed if varying.all() else self.unmixed[:, varying]
             pairs = np.ix_(self.tested[varying], self.tested[varying])
-            ignored, likely = self.ignored[np.ix_(varying, varying)], posterior.min(axis=0) > 0.5
+            ignored = self.ignored[np.ix_(varying, varying)]
             found = score_edges(unmixed, segment, rows, ignored=ignored, likely=likely[pairs])
             scores.observed[pairs], scores.parent[pairs] = found.observed, found.parent
             scores.null[:, pairs[0], pairs[1]] = found.null
-        return scores, rule
+        return scores
 
     def fit_surrogates(
         self, length: int, n_surrogates: int, seed: int, **model: Any

@@ -60,7 +60,7 @@ def find_edges(
     seed = derive_seed(seed, "surrogates")
     posterior = np.stack([network["edge_probability"], network["cluster_probability"]])
     if test == "score":
-        scores, rule = background.score(segment, posterior, n_surrogates, seed)
+        scores, rule = background.score(segment, posterior, fdr, seed)
         selection = select_edges(scores, posterior[0], posterior[1], fdr)
     else:
         length = segment.stop - segment.start
