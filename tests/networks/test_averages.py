@@ -15,7 +15,7 @@ from dynconn.networks.averages import select_networks
 from dynconn.networks.layout import channel_layout
 from dynconn.networks.onset import channel_table, edge_table, zone_table
 from dynconn.networks.segments import fit_segments
-from dynconn.papers.zhang2020.patient import isolation_rank, recovery
+from dynconn.papers.zhang2020.patient import isolation_rank, patient_claims, recovery
 from dynconn.plots.seizures import PatientFigures
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynconn.errors.DynconnWarning")
@@ -121,8 +121,17 @@ def test_the_simulated_onset_channel_is_the_most_isolated(tmp_path):
         write_edf(path := tmp_path / f"{number}.edf", made.recording, {"onset": patient.ONSET})
         seizures.append(Seizure.at(open_recording(path), "Onset"))
     aligned = align_seizures(seizures, (-4, 1))
-    networks = select_networks(aligned, fit_segments(aligned, [-4, 0], 1, sweeps=120, chains=2))
+    networks = select_networks(aligned, fit_segments(aligned, [-4, -1, 0], 1, sweeps=120, chains=2))
     found, false = recovery(networks, made.edge)
     assert isolation_rank(networks)[0] == 1
     assert found > 0.8
     assert false < 0.08
+
+    wave, ramp = np.sin(2 * np.pi * 7 * np.arange(200) / 200), np.linspace(0, 1e-3, 200)
+    states = xr.DataArray(
+        np.array([wave, wave, ramp])[..., None], dims=("model", "time", "channel")
+    )
+    claims = patient_claims(networks, states.assign_coords(model=["observed", "MODDM", "MIDDM"]))
+    assert {claim.verdict for claim in claims} == {"needs data"}
+    assert claims[-2].ours.endswith("1.00 against -0.00")
+    assert claims[-1].ours == "median 0 cycles in the second, against 7 for MODDM"

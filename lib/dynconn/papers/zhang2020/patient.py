@@ -60,7 +60,9 @@ def patient_claims(networks: xr.Dataset, states: xr.DataArray) -> list[Claim]:
     observed = states.sel(model="observed")
     explained = 1 - ((states - observed) ** 2).mean("time") / observed.var("time")
     share = explained.median("channel").to_series()
-    swings = (states.diff("time") > 0).diff("time").sum("time").median("channel") / 2
+    swings = (
+        abs((states.diff("time") > 0).astype(int).diff("time")).sum("time").median("channel") / 2
+    )
     return [
         needs_data(
             "Temporal-lobe regions are constantly connected with each other (Sec 5.2)",
