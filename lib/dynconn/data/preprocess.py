@@ -80,20 +80,18 @@ def remove_mains(
     """
     from scipy.signal import oaconvolve
 
-    taper = np.hanning(2 * round(MAINS_WINDOW * sfreq / 2) + 1)[:, None]
+    reach = round(MAINS_WINDOW * sfreq / 2)
+    taper, lags = np.hanning(2 * reach + 1), np.arange(-reach, reach + 1)
     steps = np.diff(samples, axis=0, prepend=samples[:1])
-    ticks = np.arange(len(samples))[:, None]
-    weight = oaconvolve((ticks > 0).astype(float), taper, mode="same", axes=0)
-    fundamental = _exact_mains(steps, sfreq, mains)
+    harmonics = np.arange(1, int(highest / mains) + 1) * _exact_mains(steps, sfreq, mains)
+    angles = 2 * np.pi * harmonics / sfreq
+    # Fitting all the sinusoids round a sample, and undoing the differencing, is one convolution.
+    waves = np.exp(1j * np.outer(lags, angles)) / (1 - np.exp(-1j * angles))
+    kernel = 2 * taper * waves.real.sum(axis=1)
+    weight = oaconvolve(np.r_[0, np.ones(len(samples) - 1)], taper, mode="same")
     cleaned = samples.copy()
-    for harmonic in range(1, int(highest / mains) + 1):
-        angle = 2 * np.pi * harmonic * fundamental / sfreq
-        carrier = np.exp(1j * angle * ticks)
-        gain = (1 - np.exp(-1j * angle)) * weight
-        for first in range(0, samples.shape[1], 8):  # in blocks, to bound the complex temporaries
-            block = slice(first, first + 8)
-            amplitude = oaconvolve(steps[:, block] / carrier, taper, mode="same", axes=0) / gain
-            cleaned[:, block] -= 2 * (amplitude * carrier).real
+    for channel, series in enumerate(steps.T):
+        cleaned[:, channel] -= oaconvolve(series, kernel, mode="same") / weight
     return cleaned
 
 

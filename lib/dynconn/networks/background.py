@@ -97,7 +97,7 @@ class Background:
         scores = self._score(segment, rows, likely=np.zeros(posterior.shape[1:], dtype=bool))
         selected = select_edges(scores, posterior[0], posterior[1], fdr).selected
         connected = (selected | selected.T).any(axis=0)
-        likely = (posterior.min(axis=0) > 0.5) & (connected[:, None] | connected)
+        likely = (posterior.min(axis=0) > 0.5) & np.logical_or.outer(connected, connected)
         if (likely & ~scores.parent.any(axis=-1)).any():
             scores = self._score(segment, rows, likely)
         return scores, rule
