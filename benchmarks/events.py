@@ -3,6 +3,7 @@
 Usage: python benchmarks/events.py [align ...]    (by default `peak`; `all` takes a minute more)
 """
 
+import contextlib
 import logging
 import sys
 import tempfile
@@ -44,7 +45,8 @@ def least_squares_orders(trials: np.ndarray, max_order: int) -> int:
 
 
 def order_selection() -> Iterator[dict[str, object]]:
-    from trancit.models.model_selection import select_model_order
+    with contextlib.chdir(tempfile.gettempdir()):  # it opens a log file wherever it is imported
+        from trancit.models.model_selection import select_model_order
 
     for n_trials in (1000, 10_000):
         panel = var_trials(PAPER_SYSTEM, n_trials, 208)

@@ -173,7 +173,10 @@ $defs:
           type: integer
         - type: 'null'
         default: null
-        description: The order for causal strength. By default the ensemble BIC's choice.
+        description: 'The order for causal strength. By default the ensemble BIC''s choice; with under
+          1,000
+
+          events, up to 3 more if that makes the residuals white.'
         title: Order
       baseline:
         anyOf:

@@ -21,7 +21,7 @@ def kernel(function: Function) -> Function:
     than the arithmetic.
     """
     function.__qualname__ += f"_{_DIGEST}"
-    jit = numba.njit(
+    jit = numba.njit(  # type: ignore[call-overload]
         cache=True,
         error_model="numpy",
         fastmath={"contract", "arcp", "nsz"},

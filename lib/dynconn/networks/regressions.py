@@ -83,7 +83,7 @@ class Products:
             overlap=overlap,
             response=np.column_stack([residual @ columns, unexplained]),
             own_fit=own_fit,
-            to_terms=np.linalg.pinv(triangle, rcond=1e-12),
+            to_terms=np.asarray(np.linalg.pinv(triangle, rcond=1e-12), np.float64),
             n_effective=np.array(regression.n_effective, dtype=np.float64),
         )
 
@@ -160,7 +160,7 @@ def select_own_order(data: Array) -> int:
     for series in history.transpose(1, 0, 2):
         # With the response last, the triangle's last column holds what each further lag explains.
         design = np.column_stack([np.ones(n_samples), series[:, 1:], series[:, 0]])
-        explained = np.square(np.linalg.qr(design, mode="r")[1:, -1])
+        explained = np.square(np.asarray(np.linalg.qr(design, mode="r"))[1:, -1])
         unexplained = np.cumsum(explained[::-1])[::-1]
         bic += n_samples * np.log(unexplained + ROUNDING * np.square(series).sum())
     return MIN_ORDER + int(np.argmin(bic[MIN_ORDER:]))

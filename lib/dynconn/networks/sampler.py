@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from dynconn.errors import InputError
 from dynconn.networks import gibbs, moves
@@ -61,7 +61,7 @@ class Prior:
         if self.mu is None:
             return np.append(0.0, log_factorial[:-1]), np.zeros(n_channels + 1)
         # Eq. 9 is a prior on labels, and K modules can be labelled in d! / (d - K)! ways.
-        return -float(self.mu) * counts**2, log_factorial[-1] - log_factorial[::-1]
+        return np.asarray(-self.mu * counts**2, np.float64), log_factorial[-1] - log_factorial[::-1]
 
 
 class Chain:
@@ -84,8 +84,8 @@ class Chain:
             2 ** len(regression.kinds) - 1
         )
         pairs = np.zeros((4, n_channels, n_channels))
-        self.totals = gibbs.Totals(*pairs, coefficient=np.zeros((n_channels, n_columns)))
-        self.trace: list[tuple[float, ...]] = []
+        self.totals = gibbs.Totals._make([*pairs, np.zeros((n_channels, n_columns))])
+        self.trace: list[tuple[ArrayLike, ...]] = []
         self._n_sweeps = 0
 
     @property
@@ -168,7 +168,7 @@ class Chain:
         source[parents] = swept.response[parents] + deviation[used]
         return source, variance
 
-    def _quantities(self) -> tuple[float, ...]:
+    def _quantities(self) -> tuple[ArrayLike, ...]:
         """The present value of each of `QUANTITIES`. None depends on how modules are numbered."""
         edges, labels, sizes = self.edges, self.modules.labels, self.modules.sizes
         return (

@@ -84,7 +84,9 @@ def _without(values: Mapping[str, Any], places: Mapping[Place, str]) -> dict[str
     """A copy of `values` without the innermost key of each place."""
     kept = deepcopy(dict(values))
     for place in places:
-        holder, key, node = {}, None, kept
+        holder: dict[Any, Any] = {}
+        key: Any = None
+        node: Any = kept
         for part in place:
             if isinstance(node, dict):
                 holder, key = node, part

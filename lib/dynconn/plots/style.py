@@ -4,7 +4,9 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib import ticker
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from dynconn.data.atomic import atomic
 
@@ -14,7 +16,7 @@ DIVERGING = "RdBu_r"
 SEQUENTIAL = "viridis"
 
 STYLE: dict[Any, Any] = {
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLORS),
+    "axes.prop_cycle": cycler(color=COLORS),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
@@ -38,8 +40,8 @@ def new_figure(width: float = 9, height: float = 5) -> Figure:
 
 def plain_log_ticks(axis: Any) -> None:
     """Label a logarithmic axis with plain numbers, since its usual labels need mathtext."""
-    axis.set_major_formatter(mpl.ticker.StrMethodFormatter("{x:g}"))
-    axis.set_minor_formatter(mpl.ticker.NullFormatter())
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def mark_stand_in(figure: Figure, text: str = "Simulated stand-in: not the paper's data") -> None:

@@ -30,7 +30,7 @@ Folder = Annotated[str, AfterValidator(_without_braces)]
 class Config(Settings):
     """Settings of a dynconn run."""
 
-    seed: int = Field(1, ge=0)
+    seed: int = Field(default=1, ge=0)
     """Every job's seed derives from this and the job's identity."""
     outdir: Folder = "results"
     """Where results go."""
