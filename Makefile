@@ -33,7 +33,7 @@ lint: $(INSTALLED)
 	$(RUN) pytest --quiet tests/test_imports.py
 
 benchmark: $(INSTALLED)
-	for part in events fields networks seizures reading workflow; do \
+	for part in events fields networks splines seizures reading workflow; do \
 		OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/python benchmarks/$$part.py || exit; \
 	done
 
