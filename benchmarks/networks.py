@@ -16,12 +16,13 @@ from pathlib import Path
 
 from harness import cpu_seconds, in_fresh_process, show
 
+from dynconn.data.arrays import Array
 from dynconn.data.preprocess import preprocess
 from dynconn.data.recordings import read_recording
 from dynconn.errors import DynconnWarning
 from dynconn.networks.baselines import conditional_granger
-from dynconn.networks.fit import fit_arrays, fit_network
-from dynconn.networks.regressions import Array
+from dynconn.networks.fit import fit_network
+from dynconn.networks.posterior import fit_arrays
 from dynconn.networks.simulate import driven_oscillators, paper_system
 
 one_chain = partial(fit_arrays, chains=1)

@@ -135,3 +135,9 @@ def test_the_simulated_onset_channel_is_the_most_isolated(tmp_path):
     assert {claim.verdict for claim in claims} == {"needs data"}
     assert claims[-2].ours.endswith("1.00 against -0.00")
     assert claims[-1].ours == "median 0 cycles in the second, against 7 for MODDM"
+
+
+def test_splines_that_miss_the_signal_are_reported(tmp_path):
+    aligned = aligned_from(tmp_path, [(signals(0), 3)])
+    fits = fit_segments(aligned, [0], 1, method="smoothing", **QUICK)
+    assert "Raise `n_basis`" in select_networks(aligned, fits).warnings

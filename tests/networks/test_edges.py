@@ -122,3 +122,15 @@ def test_the_rate_holds_on_a_real_background(public_data):
     assert (summary["found"][:2] > 0.7).all()
     assert (summary["false_share"][:2] < 0.1).all()
     assert summary.loc["no edges, 1 s", "false_edges"] <= 1
+
+
+def test_no_network_is_fitted_across_a_long_gap_that_was_bridged():
+    samples = base(4000)
+    samples[300:304] = samples[2000:2400] = np.nan
+    clean = dc.preprocess(dc.as_recording(samples, 400), reference=None)
+    assert np.isfinite(clean).all()
+    for fit in (dc.fit_network, dc.find_edges):
+        with pytest.raises(dc.InputError, match=r"missing, the first in channel 0 at 5 s"):
+            fit(clean, **QUICK)
+    before = dc.find_edges(clean, stop=5, **QUICK)
+    assert "stretch without gaps" in before.notes

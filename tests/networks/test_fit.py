@@ -5,7 +5,8 @@ import xarray as xr
 from dynconn.data.containers import as_recording
 from dynconn.data.statistics import auc
 from dynconn.errors import DynconnWarning, InputError
-from dynconn.networks.fit import fit_arrays, fit_network
+from dynconn.networks.fit import fit_network
+from dynconn.networks.posterior import fit_arrays
 from dynconn.networks.simulate import driven_oscillators, paper_system
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains have not converged")

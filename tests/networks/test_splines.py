@@ -96,5 +96,5 @@ def test_a_jump_at_the_start_stays_out_of_the_regression():
 
 def test_a_rhythm_too_fast_for_the_basis_is_doubted():
     data = np.sin(np.arange(240.0)[:, None] * [0.2, 1.5])
-    assert "1 of the 2 channels" in doubt_splines(data)
+    assert "Raise `n_basis`" in doubt_splines(data)
     assert doubt_splines(data, n_basis=240) is None

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.errors import InputError
 
 Fetch = Callable[[list[int], int, int], NDArray[Any]]
@@ -69,7 +70,7 @@ class Clock:
         if len(self.runs) == 1 and self.runs[0][:2] == (0, 0):
             return fetch
 
-        def fetch_with_gaps(picks: list[int], first: int, last: int) -> NDArray[np.float64]:
+        def fetch_with_gaps(picks: list[int], first: int, last: int) -> Array:
             values = np.full((last - first, len(picks)), np.nan)
             for position, stored, length in self.runs:
                 low, high, shift = (

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.channels import (
     channel_list,
     default_choice,
@@ -134,7 +134,7 @@ def as_field(data: Any) -> xr.DataArray:
     return standard_grid(without_infinities(field, source), source)
 
 
-def as_numbers(data: Any, source: str) -> NDArray[np.float64]:
+def as_numbers(data: Any, source: str) -> Array:
     """`data` as real float64 values, NaN where it is masked. It is copied only if it must be."""
     if isinstance(data, str | os.PathLike):
         raise InputError(
@@ -162,9 +162,7 @@ def without_infinities(array: xr.DataArray, source: str) -> xr.DataArray:
     return array
 
 
-def _from_array(
-    values: NDArray[np.float64], dims: tuple[str, ...], names: Channels | None
-) -> xr.DataArray:
+def _from_array(values: Array, dims: tuple[str, ...], names: Channels | None) -> xr.DataArray:
     if values.ndim != len(dims):
         raise InputError(f"Expected an array of ({', '.join(dims)}), not of shape {values.shape}.")
     if names is None:

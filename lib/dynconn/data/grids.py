@@ -4,8 +4,8 @@ from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.channels import listing
 from dynconn.data.clock import names_time
 from dynconn.data.notes import note
@@ -58,7 +58,7 @@ def _holds_dates(coordinate: xr.DataArray) -> bool:
     )
 
 
-def time_steps(field: xr.DataArray) -> NDArray[np.float64]:
+def time_steps(field: xr.DataArray) -> Array:
     """The steps of a field's time axis: in days if it holds dates, otherwise in its own unit."""
     time = field["time"].values
     if time.dtype.kind in "iuf":

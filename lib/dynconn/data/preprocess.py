@@ -9,9 +9,9 @@ from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from dynconn.data import quality
+from dynconn.data.arrays import Array
 from dynconn.data.containers import as_recording
 from dynconn.data.notes import carry, note, warn
 from dynconn.errors import InputError, suggest
@@ -24,6 +24,8 @@ MAINS_WINDOW = 2.0
 MARGIN = MAINS_WINDOW / 2 + 0.25
 """Seconds beyond which no filter reaches: read this much more than the span to be analysed."""
 HIGHEST_HARMONIC = 1000.0
+LONG_GAP = 10
+"""Samples of the result beyond which a bridged gap makes false edges in a fit across it."""
 FEW_CHANNELS = 8
 """Below this many channels, subtracting their average makes them depend on each other markedly."""
 
@@ -38,7 +40,8 @@ def preprocess(
     """Drop flat channels, remove the mains, resample and re-reference. None switches a step off.
 
     The result (time, channel) is finite and spans the same time. Missing samples are bridged by
-    straight lines. Saturated, noisy and copied channels are kept, with a warning.
+    straight lines. Long gaps are also marked in the coordinate `bridged` (time), so that no network
+    is fitted across one. Saturated, noisy and copied channels are kept, with a warning.
 
     Args:
         recording: Anything that `as_recording` accepts.
@@ -47,9 +50,10 @@ def preprocess(
         reference: "average" subtracts the mean over channels; "bipolar" subtracts from each contact
             the next one of its electrode, so G1 and G2 give G1-G2.
     """
-    result = as_recording(recording).copy()
+    result = reopen_gaps(as_recording(recording)).copy()
     _check_settings(result, sfreq, line, reference)
     result = _screen_channels(result)
+    missing = result.isnull().any("channel")
     result = result.copy(data=_bridge_gaps(result.to_numpy()))
     rate = float(result.attrs["sfreq"])
     if sfreq is not None and sfreq > rate:
@@ -66,12 +70,18 @@ def preprocess(
             note(f"{_source(result)}: found mains at {mains:g} Hz and removed it.", result)
     if sfreq is not None:
         result = resample(result, sfreq)
-    return rereference(result, reference)
+    return _mark_long_gaps(rereference(result, reference), missing)
 
 
-def remove_mains(
-    samples: NDArray[np.float64], sfreq: float, mains: float, highest: float
-) -> NDArray[np.float64]:
+def reopen_gaps(recording: xr.DataArray) -> xr.DataArray:
+    """`recording` with NaN again in the long gaps that `preprocess` bridged."""
+    if "bridged" not in recording.coords:
+        return recording
+    samples = np.where(recording["bridged"].to_numpy()[:, None], np.nan, recording)
+    return recording.copy(data=samples).drop_vars("bridged")
+
+
+def remove_mains(samples: Array, sfreq: float, mains: float, highest: float) -> Array:
     """Subtract from `samples` (time, channel) a slowly varying sinusoid at each harmonic.
 
     This is a notch about 1 Hz wide. Unlike a recursive filter it does not ring at the ends, where
@@ -95,7 +105,7 @@ def remove_mains(
     return cleaned
 
 
-def _exact_mains(steps: NDArray[np.float64], sfreq: float, mains: float) -> float:
+def _exact_mains(steps: Array, sfreq: float, mains: float) -> float:
     """The spectral peak within 0.5 Hz of `mains`: neither the grid nor the clock is exact."""
     from scipy.signal import zoom_fft
 
@@ -198,11 +208,7 @@ def _screen_channels(recording: xr.DataArray) -> xr.DataArray:
         recording = recording.drop_sel(channel=flat)
         note(f"{source}: dropped {len(flat)} flat channel(s): {', '.join(flat)}.", recording)
     if missing := int(recording.isnull().sum()):
-        warn(
-            f"{source}: bridged {missing} missing sample(s) by straight lines. These are not data, "
-            "so fit no span that holds them.",
-            recording,
-        )
+        warn(f"{source}: bridged {missing} missing sample(s) by straight lines.", recording)
     if saturated := quality.saturated_channels(recording):
         listed = ", ".join(f"{name} ({count} samples)" for name, count in saturated.items())
         warn(f"{source}: {len(saturated)} channel(s) saturate and were kept: {listed}.", recording)
@@ -219,7 +225,7 @@ def _screen_channels(recording: xr.DataArray) -> xr.DataArray:
     return recording
 
 
-def _bridge_gaps(samples: NDArray[np.float64]) -> NDArray[np.float64]:
+def _bridge_gaps(samples: Array) -> Array:
     known = np.isfinite(samples)
     if known.all():
         return samples
@@ -229,6 +235,15 @@ def _bridge_gaps(samples: NDArray[np.float64]) -> NDArray[np.float64]:
         present = known[:, channel]
         bridged[:, channel] = np.interp(ticks, ticks[present], samples[present, channel])
     return bridged
+
+
+def _mark_long_gaps(recording: xr.DataArray, missing: xr.DataArray) -> xr.DataArray:
+    """`missing` (time) is on the time axis from before resampling."""
+    from scipy.ndimage import binary_opening
+
+    gaps = np.interp(recording["time"], missing["time"], missing) > 0.5
+    long = binary_opening(gaps, np.ones(LONG_GAP + 1))
+    return recording.assign_coords(bridged=("time", long)) if long.any() else recording
 
 
 def _check_settings(

@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
+
 MAINS_FREQUENCIES = (50.0, 60.0)
 SATURATED_RUN = 3
 """Equal samples in a row, at a channel's extreme, that count as saturation."""
@@ -22,7 +24,7 @@ def flat_channels(recording: xr.DataArray) -> list[str]:
     return _names(recording, is_flat(recording.to_numpy()))
 
 
-def is_flat(samples: NDArray[np.float64]) -> NDArray[np.bool_]:
+def is_flat(samples: Array) -> NDArray[np.bool_]:
     """For each column of `samples` (time, channel), whether it never varies."""
     low, high = np.fmin.reduce(samples), np.fmax.reduce(samples)
     rounding = 16 * np.finfo(float).eps * np.maximum(np.abs(low), np.abs(high))
@@ -43,7 +45,7 @@ def saturated_channels(recording: xr.DataArray) -> dict[str, int]:
     return counts
 
 
-def _stuck_at_maximum(trace: NDArray[np.float64]) -> int:
+def _stuck_at_maximum(trace: Array) -> int:
     if len(trace) < SATURATED_RUN:
         return 0
     top, reach = np.flatnonzero(trace == trace.max()), SATURATED_RUN - 1

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.channels import listing
 from dynconn.data.clock import checked_rate, require_same_rate
 from dynconn.data.containers import Channels
@@ -198,7 +198,7 @@ def _open_folder(folder: Path, sfreq: float | None, variable: str | None) -> Sou
     if not parts:
         raise InputError(f"{folder}: this folder holds no recording. Give the path of a file.")
 
-    def fetch(picks: list[int], first: int, last: int) -> NDArray[np.float64]:
+    def fetch(picks: list[int], first: int, last: int) -> Array:
         return np.hstack([parts[pick].fetch([0], first, last) for pick in picks])
 
     first = parts[0]

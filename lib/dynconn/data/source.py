@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.channels import (
     channel_list,
     default_choice,
@@ -109,7 +109,7 @@ class Source:
         except InputError as error:
             raise InputError(f"{self.path.name}: {error}") from None
 
-    def annotation_times(self, text: str) -> NDArray[np.float64]:
+    def annotation_times(self, text: str) -> Array:
         """The onsets, in seconds, of every annotation with this text in any letter case.
 
         A marker such as "Comment/onset" also answers to the part after its type.

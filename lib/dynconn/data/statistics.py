@@ -1,10 +1,12 @@
 """The two summaries that every method needs: false discovery rates and ROC curves."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from dynconn.data.arrays import Array
 
 
-def q_values(p_values: ArrayLike, n_tests: int | None = None) -> NDArray[np.float64]:
+def q_values(p_values: ArrayLike, n_tests: int | None = None) -> Array:
     """Benjamini-Hochberg q-values, in the shape of `p_values`. NaN is no test and stays NaN.
 
     Give `n_tests` when `p_values` holds only the smallest of a larger family. The q-values are
@@ -18,7 +20,7 @@ def q_values(p_values: ArrayLike, n_tests: int | None = None) -> NDArray[np.floa
     return q.reshape(np.shape(p_values))
 
 
-def roc(scores: ArrayLike, truth: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def roc(scores: ArrayLike, truth: ArrayLike) -> tuple[Array, Array]:
     """False and true positive rates as the threshold falls through the distinct scores.
 
     Both are NaN if a score is NaN or if `truth` has only one class.

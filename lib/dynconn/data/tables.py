@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.channels import listing
 from dynconn.data.clock import MissingRateError, names_time, seconds_per_unit
 from dynconn.data.files import PathLike, reading, suffix_of, usable_path
@@ -47,7 +47,7 @@ def read_table(
     return table
 
 
-def numbers_in(table: pd.DataFrame, column: str) -> NDArray[np.float64]:
+def numbers_in(table: pd.DataFrame, column: str) -> Array:
     """A column of `read_table` as numbers, in the file's own notation; NaN where it has none."""
     layout, cells = table.attrs["layout"], table[[column]].iloc[:, 0]
     return np.array([layout.number(cell, line, column) for line, cell in cells.items()], float)
@@ -63,7 +63,7 @@ def find_column(table: pd.DataFrame, names: Collection[str]) -> str | None:
     return None
 
 
-def read_event_times(path: PathLike, sfreq: float | None = None) -> NDArray[np.float64]:
+def read_event_times(path: PathLike, sfreq: float | None = None) -> Array:
     """Event times in seconds, in the file's order, from a table or a .npy or .mat vector.
 
     A table has one column, or one called onset, time or peak, whose name may give a unit as in
@@ -83,7 +83,7 @@ def read_event_times(path: PathLike, sfreq: float | None = None) -> NDArray[np.f
     return times[np.isfinite(times)]
 
 
-def _times_in(table: pd.DataFrame, path: Path, sfreq: float | None) -> NDArray[np.float64]:
+def _times_in(table: pd.DataFrame, path: Path, sfreq: float | None) -> Array:
     layout = table.attrs["layout"]
     numeric = [name for name in table if _holds_numbers(table, name)]
     column = find_column(table[numeric], _EVENT_COLUMNS) or next(filter(names_time, table), None)
@@ -145,7 +145,7 @@ def read_positions(path: PathLike) -> pd.DataFrame:
     return positions
 
 
-def _only_matrix(path: Path) -> NDArray[np.float64]:
+def _only_matrix(path: Path) -> Array:
     from dynconn.data.formats.variables import choose_variable, read_variables
 
     with reading(path, "an array"):

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.containers import as_recording, pick_channels
 from dynconn.data.notes import note
 from dynconn.data.quality import is_flat
 from dynconn.errors import InputError
-from dynconn.events.moments import Floats
 
 Align = Literal["peak", "all"]
 
@@ -68,7 +68,7 @@ def detect_events(
     return np.asarray(peaks)
 
 
-def band_score(trace: xr.DataArray, band: tuple[float, float], filter_order: int | None) -> Floats:
+def band_score(trace: xr.DataArray, band: tuple[float, float], filter_order: int | None) -> Array:
     """One channel (time), band-passed without delay, in SDs from its mean.
 
     It is NaN wherever the filter would reach into a gap or beyond an end.
@@ -100,7 +100,7 @@ def band_score(trace: xr.DataArray, band: tuple[float, float], filter_order: int
     return np.where(spoilt, np.nan, (filtered - usable.mean()) / usable.std())
 
 
-def band_pass(band: tuple[float, float], sfreq: float, order: int) -> Floats:
+def band_pass(band: tuple[float, float], sfreq: float, order: int) -> Array:
     """Taps of a Hamming-windowed FIR filter, with its leak at 0 Hz removed."""
     from scipy.signal import firwin
 

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from dynconn.data.arrays import Array
+
 Rows = tuple[NDArray[np.intp], ...]
 """Indices along an array's leading axes, which pick trials (time, channel) out of it."""
 
@@ -25,9 +26,9 @@ _CHUNK = 64  # trials
 class Moments:
     """The first two moments of a panel, across its trials."""
 
-    mean: Floats
+    mean: Array
     """(time, channel)"""
-    products: Floats
+    products: Array
     """(time, lag, channel, channel): [t, k, i, j] is the covariance of x_i(t) and x_j(t - k)."""
     n_trials: int
 
@@ -40,7 +41,7 @@ class Moments:
         return cls.about(centre, *lagged_products(trials, centre, max_lag, rows), n_trials)
 
     @classmethod
-    def about(cls, centre: Floats, shift: Floats, products: Floats, n_trials: int) -> "Moments":
+    def about(cls, centre: Array, shift: Array, products: Array, n_trials: int) -> "Moments":
         """From what `lagged_products` gives about `centre`. It overwrites `products`."""
         for lag in range(products.shape[1]):
             products[lag:, lag] -= shift[lag:, :, None] * shift[: len(shift) - lag, None, :]
@@ -59,12 +60,12 @@ class Moments:
         products = self.products[:, :, channels][:, :, :, channels]
         return Moments(self.mean[:, channels], np.ascontiguousarray(products), self.n_trials)
 
-    def state_mean(self, order: int, times: NDArray[np.intp]) -> Floats:
+    def state_mean(self, order: int, times: NDArray[np.intp]) -> Array:
         """Mean (time, state) of the state [lag 1, ..., lag `order`, present], channels fastest."""
         lag, channel = self._state(order)
         return self.mean[times[:, None] - lag, channel]
 
-    def state_covariance(self, order: int, times: NDArray[np.intp]) -> Floats:
+    def state_covariance(self, order: int, times: NDArray[np.intp]) -> Array:
         """Covariance (time, state, state) of the same state."""
         lag, channel = self._state(order)
         per_time, per_lag, per_channel = (self.products[(0,) * n].size for n in (1, 2, 3))
@@ -80,8 +81,8 @@ class Moments:
 
 
 def lagged_products(
-    trials: NDArray[np.floating], centre: Floats | float, max_lag: int, rows: Rows | None = None
-) -> tuple[Floats, Floats]:
+    trials: NDArray[np.floating], centre: Array | float, max_lag: int, rows: Rows | None = None
+) -> tuple[Array, Array]:
     """With x = trial - `centre`, the means over trials of x(t) and of x_i(t) x_j(t - k).
 
     They are (time, channel) and (time, lag, i, j), with zeros where k exceeds t. Trials are taken
@@ -112,13 +113,13 @@ def lagged_products(
     return total / n_trials, np.ascontiguousarray(products / n_trials)
 
 
-def pool(mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+def pool(mean: Array, covariance: Array) -> tuple[Array, Array]:
     """Mean (state) and covariance (state, state) of several time points taken together."""
     deviation = mean - mean.mean(axis=0)
     return mean.mean(axis=0), covariance.mean(axis=0) + deviation.T @ deviation / len(mean)
 
 
-def to_correlation(covariance: Floats) -> tuple[Floats, Floats]:
+def to_correlation(covariance: Array) -> tuple[Array, Array]:
     """Correlation matrices that can be factored, and the standard deviations taken out of them."""
     spread = np.sqrt(np.einsum("...ii->...i", covariance).clip(0))
     spread[spread == 0] = 1

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dynconn.data.arrays import Array
 from dynconn.data.notes import HasAttrs, note, warn
-from dynconn.events.moments import SINGULAR, Floats, Moments, pool, to_correlation
+from dynconn.events.moments import SINGULAR, Moments, pool, to_correlation
 from dynconn.events.panel import warn_of_copies
 from dynconn.events.screen import check_trials, highest_order, screen, singular_fit
 
@@ -21,9 +22,9 @@ _BLOCK = 2**17  # elements of covariance matrices factored at once, so that they
 class Scores:
     """Minus the log-likelihood plus each penalty, for the orders 1, 2, ... that can be fitted."""
 
-    total: Floats
+    total: Array
     """(criterion, order)"""
-    at_time: Floats
+    at_time: Array
     """(time, order): the terms that add up to the ensemble BIC."""
 
 
@@ -47,7 +48,7 @@ def select_order(panel: Any, max_order: int = 10) -> xr.Dataset:
     return result
 
 
-def label_scores(scores: Scores, time: Floats) -> xr.Dataset:
+def label_scores(scores: Scores, time: Array) -> xr.Dataset:
     """The scores, and the orders that they choose, along named axes."""
     orders = np.arange(1, scores.total.shape[1] + 1)
     return xr.Dataset(
@@ -94,12 +95,12 @@ def score_orders(moments: Moments, max_order: int, name: str = "The panel") -> S
     return Scores(total[:, regular], ensemble[:, regular])
 
 
-def negative_log_likelihood(log_noise: Floats, n_channels: int, n_samples: int) -> Floats:
+def negative_log_likelihood(log_noise: Array, n_channels: int, n_samples: int) -> Array:
     """Of a Gaussian fit whose innovation covariance has log-determinant `log_noise` (Eq. 17)."""
     return n_samples * (n_channels * (np.log(2 * np.pi) + 1) + log_noise) / 2
 
 
-def log_determinants(covariance: Floats, n_channels: int) -> Floats:
+def log_determinants(covariance: Array, n_channels: int) -> Array:
     """log |innovation covariance| and log |covariance of the past|, as (2, time, order).
 
     `covariance` is that of [lag 1, lag 2, ..., present]. In its Cholesky factor, the squares along
@@ -113,7 +114,7 @@ def log_determinants(covariance: Floats, n_channels: int) -> Floats:
     unexplained = unexplained[:, :, n_channels::n_channels]
     pivots = np.einsum("tii->ti", factor)[:, past] ** 2
 
-    def log_variance(share: Floats, deviation: Floats) -> Floats:
+    def log_variance(share: Array, deviation: Array) -> Array:
         return np.where(share > SINGULAR, np.log(share) + 2 * np.log(deviation), np.nan)
 
     log_noise = log_variance(unexplained, spread[:, present, None]).sum(axis=1)

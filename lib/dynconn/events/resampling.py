@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.progress import track
-from dynconn.events.moments import SINGULAR, Floats, Moments, lagged_products
+from dynconn.events.moments import SINGULAR, Moments, lagged_products
 from dynconn.events.strength import MEASURES, fit_strengths, source_moments, strengths
 from dynconn.events.var import Fit
 
@@ -20,10 +21,10 @@ SIZE_SPAN = 21
 
 
 def reweighted(
-    trials: Floats,
+    trials: Array,
     events: NDArray[np.intp],
     order: int,
-    mean: Floats,
+    mean: Array,
     baseline: NDArray[np.bool_],
     count: int,
     rng: np.random.Generator,
@@ -50,8 +51,8 @@ def reweighted(
 
 
 def shuffled(
-    trials: Floats,
-    innovations: Floats,
+    trials: Array,
+    innovations: Array,
     fit: Fit,
     baseline: NDArray[np.bool_],
     count: int,
@@ -86,7 +87,7 @@ def shuffled(
     return draws
 
 
-def band(estimate: Floats, draws: Draws) -> tuple[Floats, Floats]:
+def band(estimate: Array, draws: Draws) -> tuple[Array, Array]:
     """Percentiles of `draws`, centred on the estimate: resampling would add its bias again."""
     lower, median, upper = np.quantile(
         draws, [ALPHA / 2, 0.5, 1 - ALPHA / 2], 0, overwrite_input=True
@@ -94,7 +95,7 @@ def band(estimate: Floats, draws: Draws) -> tuple[Floats, Floats]:
     return (estimate + (lower - median)).clip(0), estimate + (upper - median)
 
 
-def level(estimate: Floats, draws: Draws) -> tuple[Floats, Floats]:
+def level(estimate: Array, draws: Draws) -> tuple[Array, Array]:
     """The chance level (measure, time, target, source) and p-values (measure, target, source).
 
     Chance varies along the window, so each curve is divided by the mean of the other shuffles and

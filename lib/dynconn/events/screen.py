@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dynconn.data.arrays import Array
 from dynconn.data.containers import as_panel
 from dynconn.data.memory import require_memory
 from dynconn.data.notes import carry, note, warn
 from dynconn.errors import InputError
-from dynconn.events.moments import SINGULAR, Floats, Moments, pool, to_correlation
+from dynconn.events.moments import SINGULAR, Moments, pool, to_correlation
 
 MAX_ORDER = 200
 MAX_CHANNELS = 256
@@ -36,7 +37,7 @@ class Screened:
         return list(self.panel.indexes["channel"])
 
     @property
-    def time(self) -> Floats:
+    def time(self) -> Array:
         return np.asarray(self.panel.indexes["time"])
 
     def label(self, result: xr.Dataset, **attrs: float | str) -> xr.Dataset:
@@ -146,7 +147,7 @@ def _independent_channels(panel: xr.DataArray, moments: Moments, name: str) -> l
     correlation, _ = to_correlation(covariance)
     kept: list[int] = []
     for channel in np.flatnonzero(~constant).tolist():
-        with_kept: Floats = correlation[channel, kept]
+        with_kept: Array = correlation[channel, kept]
         if 1 - with_kept @ np.linalg.solve(correlation[np.ix_(kept, kept)], with_kept) > SINGULAR:
             kept.append(channel)
             continue

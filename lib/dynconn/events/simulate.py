@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.containers import as_panel, as_recording
-from dynconn.events.moments import Floats
 
 PAPER_SFREQ = 1000.0
 PAPER_SYSTEM = np.array(
@@ -20,7 +20,7 @@ PAPER_SYSTEM = np.array(
 _BURN_IN = 500
 
 
-def morlet_pulse() -> Floats:
+def morlet_pulse() -> Array:
     """A 60 Hz wavelet of unit height and 25 ms width, on 201 samples at 1 kHz."""
     time = np.arange(-100, 101) / PAPER_SFREQ
     return np.exp(-((time / 0.025) ** 2) / 2) * np.cos(2 * np.pi * 60 * time)
@@ -47,7 +47,7 @@ def perturbation_events(
     return as_recording(samples, PAPER_SFREQ, ["effect", "cause"]), centres
 
 
-def var_trials(system: Floats, n_trials: int, n_times: int, seed: int = 0) -> xr.DataArray:
+def var_trials(system: Array, n_trials: int, n_times: int, seed: int = 0) -> xr.DataArray:
     """A panel at 1 Hz of independent runs of `system` (target, source, lag) with unit noise."""
     n_channels, _, order = system.shape
     burn_in = 100
@@ -58,7 +58,7 @@ def var_trials(system: Floats, n_trials: int, n_times: int, seed: int = 0) -> xr
     return as_panel(np.ascontiguousarray(states[burn_in:].swapaxes(0, 1)), 1.0)
 
 
-def random_system(n_channels: int, order: int, seed: int = 0, last_lag: float = 0.3) -> Floats:
+def random_system(n_channels: int, order: int, seed: int = 0, last_lag: float = 0.3) -> Array:
     """A stable system (target, source, lag) in which each channel has a last lag of this size."""
     rng = np.random.default_rng(seed)
     while True:
@@ -89,7 +89,7 @@ def ripple_session(
     gains = np.linspace(0.8, 1.2, n_per_region)
     memory, arriving = np.zeros((n_channels, 2)), np.zeros(4)
 
-    def resonate(signals: Floats, first: int, radius: float) -> None:
+    def resonate(signals: Array, first: int, radius: float) -> None:
         for i, angle in enumerate(angles, first):
             feedback = [1, -2 * radius * np.cos(angle), radius**2]
             signals[i], memory[i] = lfilter([1], feedback, signals[i], zi=memory[i])
@@ -109,7 +109,7 @@ def ripple_session(
 
 def _ripples(
     n_times: int, sfreq: float, band: tuple[float, float], rng: np.random.Generator
-) -> Floats:
+) -> Array:
     """Bursts of varying size and pitch on a slow sharp wave, one every 2.5 s on average."""
     time = np.arange(-round(0.1 * sfreq), round(0.1 * sfreq)) / sfreq
     drive = np.zeros(n_times + len(time))

@@ -13,18 +13,19 @@ Only rDCS sees the part of the source that is the same in every trial.
 import numpy as np
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.errors import InputError
-from dynconn.events.moments import Floats, pool
+from dynconn.events.moments import pool
 from dynconn.events.var import Fit
 
 MEASURES = ("te", "dcs", "rdcs")
 
 
-def source_moments(fit: Fit, baseline: NDArray[np.bool_]) -> Floats:
+def source_moments(fit: Fit, baseline: NDArray[np.bool_]) -> Array:
     """Cov(X | Z), Cov(X), S0 and E[(X - m0)(X - m0)'], as (4, time, source, lag, lag)."""
     n_times, n_channels = fit.variance.shape
 
-    def own_lags(matrix: Floats) -> Floats:
+    def own_lags(matrix: Array) -> Array:
         blocks = matrix.reshape(-1, fit.order, n_channels, fit.order, n_channels)
         return np.einsum("tajbj->tjab", blocks)
 
@@ -36,7 +37,7 @@ def source_moments(fit: Fit, baseline: NDArray[np.bool_]) -> Floats:
     return np.stack(np.broadcast_arrays(conditional, marginal, own_lags(at_rest), about_rest))
 
 
-def strengths(weights: Floats, variance: Floats, sources: Floats) -> Floats:
+def strengths(weights: Array, variance: Array, sources: Array) -> Array:
     """TE, DCS and rDCS as (measure, time, target, source), NaN on the diagonal.
 
     `weights` and `variance` are those of a `Fit`, and `sources` comes from `source_moments`.
@@ -52,13 +53,13 @@ def strengths(weights: Floats, variance: Floats, sources: Floats) -> Floats:
     return measures
 
 
-def fit_strengths(fit: Fit, baseline: NDArray[np.bool_]) -> Floats:
+def fit_strengths(fit: Fit, baseline: NDArray[np.bool_]) -> Array:
     """`strengths` of a fit, with the time points in `baseline` as rest."""
     return strengths(fit.weights, fit.variance, source_moments(fit, baseline))
 
 
 def baseline_mask(
-    time: Floats, baseline: tuple[float, float] | None, name: str
+    time: Array, baseline: tuple[float, float] | None, name: str
 ) -> NDArray[np.bool_]:
     """Which of the fitted times lie in [start, stop); by default the first tenth."""
     if baseline is None:

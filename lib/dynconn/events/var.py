@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dynconn.data.arrays import Array
 from dynconn.data.notes import HasAttrs, warn
 from dynconn.events.moments import (
     SINGULAR,
-    Floats,
     Moments,
     lagged_products,
     pool,
@@ -28,15 +28,15 @@ NEGLIGIBLE_CORRELATION = 0.05
 class Fit:
     """Least-squares fits at each time point. `past` runs over [lag 1, ...], channels fastest."""
 
-    weights: Floats
+    weights: Array
     """(time, target, past), Eq. 4"""
-    intercept: Floats
+    intercept: Array
     """(time, target), Eq. 7"""
-    variance: Floats
+    variance: Array
     """(time, target), the diagonal of Eq. 8"""
-    past_mean: Floats
-    past_covariance: Floats
-    past_precision: Floats
+    past_mean: Array
+    past_covariance: Array
+    past_precision: Array
     singular: bool
 
     @classmethod
@@ -68,7 +68,7 @@ class Fit:
     def order(self) -> int:
         return self.weights.shape[2] // self.weights.shape[1]
 
-    def innovations(self, trials: Floats) -> Floats:
+    def innovations(self, trials: Array) -> Array:
         """What the fit leaves of `trials`, as (trial, time - order, channel)."""
         n_trials, n_times, n_channels = trials.shape
         oldest_first = self.weights.reshape(-1, n_channels, self.order, n_channels)[:, :, ::-1]
@@ -96,7 +96,7 @@ def fit_var(panel: Any, order: int, *, time_invariant: bool = False) -> xr.Datas
     coefficient = fit.weights.reshape(-1, len(channels), order, len(channels)).swapaxes(2, 3)
     correlation, p_value = whiteness(fit.innovations(screened.panel.to_numpy()), order)
 
-    def at_all_times(values: Floats) -> Floats:
+    def at_all_times(values: Array) -> Array:
         return np.broadcast_to(values, (len(time), *values.shape[1:])).copy()
 
     result = xr.Dataset(
@@ -133,7 +133,7 @@ def checked_fit(
     return fit
 
 
-def whiteness(innovations: Floats, order: int) -> tuple[Floats, float]:
+def whiteness(innovations: Array, order: int) -> tuple[Array, float]:
     """The innovations' correlation (lag, target, source) from lag 0, and the p-value of no memory.
 
     This is the multivariate portmanteau test, with trials in place of one long series. It takes no
@@ -158,14 +158,14 @@ def whiteness(innovations: Floats, order: int) -> tuple[Floats, float]:
     return correlation, float(chdtrc(lags[-1] * n_channels**2, statistic))
 
 
-def is_white(correlation: Floats, p_value: float) -> bool:
+def is_white(correlation: Array, p_value: float) -> bool:
     """Whether the memory that `whiteness` measured is insignificant, or too small to matter."""
     largest = np.nanmax(np.abs(correlation[1:]), initial=0)
     return not (p_value < WHITENESS_LEVEL and largest > NEGLIGIBLE_CORRELATION)
 
 
 def warn_of_memory(
-    correlation: Floats, p_value: float, order: int, name: str, result: HasAttrs
+    correlation: Array, p_value: float, order: int, name: str, result: HasAttrs
 ) -> None:
     """Warn if the residuals are not white."""
     if not is_white(correlation, p_value):

@@ -9,12 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 from scipy import special
 
+from dynconn.data.arrays import Array
 from dynconn.errors import InputError
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 from scipy import special
 
+from dynconn.data.arrays import Array
 from dynconn.data.notes import note, warn
 from dynconn.fields.scan import FAR, Scan
 from dynconn.fields.significance import CorrelationTest, standardise
@@ -16,7 +16,7 @@ MAX_AUTOCORRELATION = 0.15
 MAX_SKEWNESS, MAX_KURTOSIS, RARE_EVENT_KURTOSIS = 1.0, 2.0, 25.0
 
 
-def shape_statistics(series: NDArray[np.float64]) -> NDArray[np.float64]:
+def shape_statistics(series: Array) -> Array:
     """Skewness and excess kurtosis (2, site) of `series` (site, time), leaving out NaN."""
     scaled, n_samples = standardise(series), np.isfinite(series).sum(1)
     squares = scaled**2
@@ -41,9 +41,7 @@ def neighbourhood_reach(scan: Scan) -> int:
     return FAR
 
 
-def diagnose(
-    innovations: NDArray[np.float64], test: CorrelationTest, scan: Scan, min_steps: int
-) -> xr.Dataset:
+def diagnose(innovations: Array, test: CorrelationTest, scan: Scan, min_steps: int) -> xr.Dataset:
     """The checks of `innovations` (site, time). The attr `trusted` is 0 if any gave a warning."""
     skewness, kurtosis = shape_statistics(innovations)
     n_pairs = scan.n_pairs[:, min_steps:]
@@ -103,7 +101,7 @@ def _check_autocorrelation(checks: xr.Dataset, n_times: int) -> None:
         )
 
 
-def _check_background(checks: xr.Dataset, n_pairs: NDArray[np.float64]) -> None:
+def _check_background(checks: xr.Dataset, n_pairs: Array) -> None:
     background = checks["background_inflation"].values
     # This much inflation doubles the chance of passing the threshold for a first link at 5 %.
     tolerated = 1 + 2 * np.log(2) / special.chdtri(1, 0.05 / max(n_pairs.sum(), 1))

@@ -6,12 +6,13 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.errors import InputError
 
 MAX_SITES = 10_000
 
 
-def histogram_information(series: ArrayLike, n_bins: int | None = None) -> NDArray[np.float64]:
+def histogram_information(series: ArrayLike, n_bins: int | None = None) -> Array:
     """Nats a sample (site, site) between the rows of `series` (site, time); NaN on the diagonal.
 
     Each row's range is cut into equal bins, by default the cube root of the length. The bias
@@ -44,9 +45,7 @@ def histogram_information(series: ArrayLike, n_bins: int | None = None) -> NDArr
 
 
 @numba.njit(cache=True)
-def _joint_entropy(
-    bins: NDArray[np.uint8], n_bins: int, entropy_of_count: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def _joint_entropy(bins: NDArray[np.uint8], n_bins: int, entropy_of_count: Array) -> Array:
     """Entropy (site, site) of each pair's histogram. The diagonal is a site's own entropy."""
     n_sites, n_times = bins.shape
     entropy = np.empty((n_sites, n_sites))

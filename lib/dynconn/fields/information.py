@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.errors import InputError
-
-Array = NDArray[np.float64]
 
 
 class PairInformation(NamedTuple):

@@ -6,8 +6,9 @@ The code works with the weight 1/k, for which zero (no spatial filter) is an ord
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
+
+from dynconn.data.arrays import Array
 
 DENSE_SITES = 400  # up to here all eigenvalues cost less than a few factorisations
 FACTORISED_SITES = 4_000  # of a volume; the factors of a surface are sparser, and allow ten times
@@ -48,7 +49,7 @@ class Laplacian:
         return float(counts @ remainder - weight**2 * self.neighbours.nnz / 2)
 
     @cached_property
-    def _spectrum(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def _spectrum(self) -> tuple[Array, Array]:
         """Eigenvalues of N and how often each counts; for large N, by stochastic Lanczos."""
         if self.n_sites <= DENSE_SITES:
             return np.linalg.eigvalsh(self.neighbours.toarray()), np.ones(self.n_sites)
@@ -57,9 +58,7 @@ class Laplacian:
         return nodes, shares * self.n_sites / len(probes)
 
 
-def _lanczos(
-    matrix: sparse.csr_array, start: NDArray[np.float64], n_steps: int
-) -> NDArray[np.float64]:
+def _lanczos(matrix: sparse.csr_array, start: Array, n_steps: int) -> Array:
     """Nodes and weights (2, step) of the Gauss rule for the spectrum as `start` sees it."""
     vector, previous = start / np.linalg.norm(start), np.zeros_like(start)
     diagonal, beside = [], [0.0]

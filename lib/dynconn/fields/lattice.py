@@ -15,6 +15,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from dynconn.data.arrays import Array
 from dynconn.errors import InputError
 from dynconn.fields.sites import geographic_name, space_dims
 
@@ -49,7 +50,7 @@ def grid_graph(
     return graph_from_pairs(np.concatenate(first), np.concatenate(second), site.size)
 
 
-def station_graph(positions: NDArray[np.float64]) -> sparse.csr_array:
+def station_graph(positions: Array) -> sparse.csr_array:
     """Neighbours among scattered sites (site, coordinate): the pairs with no site between them.
 
     A site lies between two others if it sees them more than 80° apart. This is Gabriel's graph
@@ -141,7 +142,7 @@ class Distances:
         self,
         graph: sparse.csr_array,
         active: NDArray[np.intp],
-        globe: NDArray[np.float64] | None = None,
+        globe: Array | None = None,
     ) -> None:
         self.step = (graph + sparse.eye_array(graph.shape[0], format="csr")).astype(bool)
         self.active = active

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.notes import carry, note, warn
 from dynconn.data.statistics import q_values
 from dynconn.errors import InputError
@@ -145,9 +146,7 @@ def _check_arguments(whitened: xr.Dataset, fdr: float, max_lag: int, min_steps: 
         raise InputError(f"`min_steps` must be from {NEAREST_STEPS} to {FAR}, not {min_steps!r}.")
 
 
-def _measure(
-    links: pd.DataFrame, innovations: NDArray[np.float64], distances: Distances
-) -> pd.DataFrame:
+def _measure(links: pd.DataFrame, innovations: Array, distances: Distances) -> pd.DataFrame:
     """The links with their correlation, information and group, strongest first."""
     correlation = paired_correlation(innovations, *links[["source", "target", "lag"]].to_numpy().T)
     links = links.assign(correlation=correlation, information=gaussian_information(correlation))

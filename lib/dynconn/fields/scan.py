@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import special
 
+from dynconn.data.arrays import Array
 from dynconn.data.progress import track
 from dynconn.fields.lattice import Distances
 from dynconn.fields.significance import CorrelationTest
@@ -24,9 +24,9 @@ class Scan:
 
     candidates: pd.DataFrame  # source, target, lag, steps, p_value; sites count the active ones
     ceiling: float  # every pair with a p-value up to this is a candidate
-    n_pairs: NDArray[np.float64]
-    correlation: NDArray[np.float64]  # the mean
-    inflation: NDArray[np.float64]  # the mean of z², which is 1 between independent sites
+    n_pairs: Array
+    correlation: Array  # the mean
+    inflation: Array  # the mean of z², which is 1 between independent sites
 
 
 def scan_pairs(

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.grids import time_steps
 from dynconn.data.notes import HasAttrs, note
 from dynconn.errors import InputError
@@ -25,7 +26,7 @@ class Screened:
     """The sites that take part, centred and on one common scale, with their gaps bridged."""
 
     active: NDArray[np.intp]  # (site,), their numbers among all cells
-    series: NDArray[np.float64]  # (site, time)
+    series: Array  # (site, time)
     observed: NDArray[np.bool_]  # (site, time)
     follows: NDArray[np.bool_]  # (time,), False where the time axis jumps
     scale: float
@@ -107,7 +108,7 @@ def _regular_steps(field: xr.DataArray, result: HasAttrs) -> NDArray[np.bool_]:
     return np.r_[True, ~jumps]
 
 
-def _copies(values: NDArray[np.float64], coordinates: pd.DataFrame) -> NDArray[np.bool_]:
+def _copies(values: Array, coordinates: pd.DataFrame) -> NDArray[np.bool_]:
     """All but one of each set of identical series. Coordinates, not storage, decide which stays."""
     table = coordinates.reset_index(drop=True)
     order = table.sort_values(sorted(table.columns)).index.to_numpy()

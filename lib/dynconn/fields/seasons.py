@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.containers import as_field
 from dynconn.data.grids import time_steps
 from dynconn.data.notes import note
@@ -49,9 +50,7 @@ def anomalies(field: Any, cycle: Cycle = "monthly", *, detrend: bool = False) ->
     return result
 
 
-def seasonal_basis(
-    field: xr.DataArray, cycle: Cycle
-) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+def seasonal_basis(field: xr.DataArray, cycle: Cycle) -> tuple[NDArray[np.intp], Array]:
     """The season of each time, and columns (time, term) that span the cycle and a constant."""
     where, time = field.attrs.get("source", "The field"), field["time"]
     if cycle is None:

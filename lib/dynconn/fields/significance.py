@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, special
 
-Array = NDArray[np.float64]
+from dynconn.data.arrays import Array
 
 VOLATILITY_PATTERNS = 12
 AUTOCORRELATION_LAGS = 48

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from dynconn.data.arrays import Array
+
 Pair = tuple[int, int] | None
 
 PAIR = (15, 40)  # the paper's nodes 16 and 41

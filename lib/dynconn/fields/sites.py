@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.errors import InputError
 
 AXES = ["x", "y", "z"]
@@ -43,7 +44,7 @@ def geographic_name(field: xr.DataArray, axis: str) -> str | None:
     return None
 
 
-def globe_positions(field: xr.DataArray) -> NDArray[np.float64] | None:
+def globe_positions(field: xr.DataArray) -> Array | None:
     """Sites as unit vectors (site, 3), or None if the field has no latitude and longitude."""
     names = [geographic_name(field, axis) for axis in ("latitude", "longitude")]
     if None in names:
@@ -83,7 +84,7 @@ def with_positions(field: xr.DataArray, positions: ArrayLike | pd.DataFrame) -> 
     )
 
 
-def station_positions(field: xr.DataArray) -> NDArray[np.float64] | None:
+def station_positions(field: xr.DataArray) -> Array | None:
     """Where the sites of a (time, site) field are (site, coordinate), if its coordinates say."""
     if field.ndim != 2:
         return None

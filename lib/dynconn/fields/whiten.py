@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from dynconn.data.arrays import Array
 from dynconn.data.containers import as_field
 from dynconn.data.notes import carry, note, warn
 from dynconn.data.progress import track
@@ -211,7 +212,7 @@ def _label(
 ) -> xr.Dataset:
     """The fit on the field's own grid and in its own unit."""
 
-    def on_grid(values: NDArray[Any]) -> NDArray[np.float64]:
+    def on_grid(values: NDArray[Any]) -> Array:
         cells = np.full((*values.shape[:-1], math.prod(field.shape[1:])), np.nan)
         cells[..., sites.active] = values
         return cells.reshape(*values.shape[:-1], *field.shape[1:])

@@ -8,7 +8,15 @@ import xarray as xr
 
 from dynconn.data.channels import listing
 from dynconn.data.notes import carry, note
-from dynconn.data.preprocess import MARGIN, Line, Reference, bipolar_pairs, preprocess, rereference
+from dynconn.data.preprocess import (
+    MARGIN,
+    Line,
+    Reference,
+    bipolar_pairs,
+    preprocess,
+    reopen_gaps,
+    rereference,
+)
 from dynconn.data.quality import copied_channels
 from dynconn.data.source import Source
 from dynconn.errors import InputError
@@ -163,7 +171,7 @@ def _cleaned(raw: xr.DataArray, sfreq: float, line: Line, reference: Reference) 
         listed = listing(f"{copy} (a copy of {first})" for copy, first in copies.items())
         note(f"{source}: dropped {listed}.", raw)
     clean = rereference(preprocess(raw, sfreq=sfreq, line=line, reference=None), reference)
-    gaps = missing[:, ~alone].any(axis=1)
+    clean, gaps = reopen_gaps(clean), missing[:, ~alone].any(axis=1)
     if gaps.any():
         near = maximum_filter1d(gaps, 2 * round(GAP_MARGIN * raw.attrs["sfreq"]) + 1)
         clean[np.interp(clean["time"], raw["time"], near) > 0] = np.nan

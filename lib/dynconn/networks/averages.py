@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import PAIR, Array
 from dynconn.data.channels import listing
 from dynconn.data.containers import as_recording
 from dynconn.data.notes import carry, note, warn
@@ -23,8 +24,6 @@ from dynconn.networks.selection import (
     select_edges,
 )
 from dynconn.networks.surrogates import surrogates_needed
-
-PAIR = ("target", "source")
 
 
 def select_networks(
@@ -99,7 +98,7 @@ def select_networks(
         "n_surrogates": surrogates_needed(fdr),
         "surrogates": " and ".join(sorted(nulls.rules)),
     }
-    carry(networks, aligned)
+    carry(networks, aligned, fits)
     if len(uncovered):
         starts = listing(f"{start:g}" for start in uncovered)
         note(f"No recording covers the segments that start at {starts} s.", networks)
@@ -119,9 +118,9 @@ class _Nulls:
     model: dict[str, Any]
     rules: set[str] = field(default_factory=set)
     backgrounds: dict[tuple[int, int, int], Background] = field(default_factory=dict)
-    fitted: dict[tuple[int, int, int], NDArray[np.float64]] = field(default_factory=dict)
+    fitted: dict[tuple[int, int, int], Array] = field(default_factory=dict)
 
-    def draw(self, seizure: int, start: float, posterior: NDArray[np.float64]) -> Any:
+    def draw(self, seizure: int, start: float, posterior: Array) -> Any:
         """The `Scores` of one segment or, for the paper's test, the surrogates' probabilities."""
         signal, times = self.aligned["signal"].to_numpy()[seizure], self.aligned["time"].to_numpy()
         rows = segment_rows(self.aligned, start, self.segment)
@@ -151,7 +150,7 @@ class _Nulls:
         return self.fitted[key]
 
 
-def _posterior(network: xr.Dataset) -> NDArray[np.float64]:
+def _posterior(network: xr.Dataset) -> Array:
     return np.stack([network["edge_probability"], network["cluster_probability"]])
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.notes import note
 from dynconn.data.quality import copied_channels, is_flat
 from dynconn.data.seeds import derive_seed
@@ -83,9 +84,7 @@ class Background:
             matrix = unmixing_matrix(nearby.to_numpy()[:, self.tested], self.ignored)
             self.unmixed = self.unmixed @ matrix.T
 
-    def score(
-        self, segment: slice, posterior: NDArray[np.float64], fdr: float, seed: int
-    ) -> tuple[Scores, str]:
+    def score(self, segment: slice, posterior: Array, fdr: float, seed: int) -> tuple[Scores, str]:
         """Every pair's score in `segment` with its null, and the rule that drew the surrogates.
 
         `posterior` (2, target, source) holds the segment's edge and cluster probabilities.
@@ -116,7 +115,7 @@ class Background:
 
     def fit_surrogates(
         self, length: int, n_surrogates: int, seed: int, **model: Any
-    ) -> tuple[NDArray[np.float64], str]:
+    ) -> tuple[Array, str]:
         """The paper's null: edge and cluster probabilities (surrogate, 2, target, source)."""
         from dynconn.networks.posterior import fit_arrays
 

@@ -5,11 +5,9 @@ for a likelier edge. None depends on the channels' units or offsets.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.errors import InputError
-
-Array = NDArray[np.float64]
 
 
 def correlation(data: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from dynconn.networks.regressions import Array
+from dynconn.data.arrays import Array
 from dynconn.networks.sampler import QUANTITIES
 
 MAX_R_HAT = 1.1

@@ -5,13 +5,13 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from dynconn.data.containers import as_recording
+from dynconn.data.arrays import PAIR
 from dynconn.data.notes import note, warn
 from dynconn.data.quality import detect_mains
 from dynconn.data.seeds import derive_seed
 from dynconn.errors import InputError
 from dynconn.networks.background import Background, sample_span, unbroken
-from dynconn.networks.fit import PAIR, fit_network
+from dynconn.networks.fit import as_samples, fit_network
 from dynconn.networks.selection import doubt_selection, select_as_published, select_edges
 from dynconn.networks.surrogates import surrogates_needed
 
@@ -48,7 +48,7 @@ def find_edges(
     n_surrogates = surrogates_needed(fdr)
     if test not in ("score", "probability"):
         raise InputError(f"`test` is 'score' or 'probability', not {test!r}.")
-    whole = as_recording(recording, sfreq=1.0 if isinstance(recording, np.ndarray | list) else None)
+    whole = as_samples(recording)
     segment = sample_span(whole, start, stop)
     network = fit_network(whole.isel(time=segment), seed=seed, progress=progress, **model)
     whole = whole.sel(channel=network["channel"].to_numpy())

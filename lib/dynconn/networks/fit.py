@@ -6,16 +6,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import PAIR
 from dynconn.data.containers import as_recording
 from dynconn.data.notes import carry, note, warn
+from dynconn.data.preprocess import reopen_gaps
 from dynconn.data.quality import copied_channels, flat_channels
 from dynconn.errors import InputError
 from dynconn.networks.diagnostics import diagnose, doubt
 from dynconn.networks.dynamics import describe
-from dynconn.networks.posterior import CHAINS, SWEEPS, Posterior, check_size, standardised
-from dynconn.networks.posterior import fit_arrays as fit_arrays
-
-PAIR = ("target", "source")
+from dynconn.networks.posterior import CHAINS, SWEEPS, Posterior, check_size, fit_arrays
 
 
 def fit_network(
@@ -51,46 +50,31 @@ def fit_network(
     On real recordings the probabilities are not calibrated: select edges with `find_edges`.
     """
     usable = _usable(recording)
-    posterior = fit_arrays(
-        usable.to_numpy(),
-        method=method,
-        sweeps=sweeps,
-        chains=chains,
-        seed=seed,
-        order=order,
-        n_basis=n_basis,
-        p0=p0,
-        mu=mu,
-        between=between,
-        min_slab=min_slab,
-        progress=progress,
-    )
+    settings: dict[str, Any] = {"method": method, "sweeps": sweeps, "chains": chains, "seed": seed}
+    settings |= {"order": order, "n_basis": n_basis}
+    settings |= {"p0": p0, "mu": mu, "between": between, "min_slab": min_slab}
+    posterior = fit_arrays(usable.to_numpy(), progress=progress, **settings)
     diagnostics = diagnose(posterior.trace, posterior.chain_probability)
     reason = doubt(diagnostics)
-    settings = {"method": method, "sweeps": sweeps, "chains": chains, "seed": seed}
-    optional = {"n_basis": n_basis, "p0": p0, "mu": mu, "between": between, "min_slab": min_slab}
     network = _labelled(posterior, usable).assign(diagnostics)
-    network.attrs = settings | {
-        name: value for name, value in optional.items() if value is not None
-    }
+    network.attrs = {name: value for name, value in settings.items() if value is not None}
     network.attrs.update(order=posterior.order, sfreq=usable.sfreq, converged=int(reason is None))
     network = network.assign(describe(network, posterior.draws))
     carry(network, usable)
     _unlink_copies(network, usable)
-    if method != "innovation":
-        from dynconn.networks.splines import doubt_splines
-
-        if unfollowed := doubt_splines(standardised(usable.to_numpy()), n_basis):
-            warn(unfollowed, network)
-    if reason:
-        warn(reason, network)
+    for text in filter(None, (posterior.doubt, reason)):
+        warn(text, network)
     return network
+
+
+def as_samples(data: Any) -> xr.DataArray:
+    """A recording with its long gaps open. A bare array has one sample a second."""
+    return reopen_gaps(as_recording(data, 1.0 if isinstance(data, np.ndarray | list) else None))
 
 
 def _usable(data: Any) -> xr.DataArray:
     """The recording without its flat channels, once it is known to be finite and of a fit size."""
-    sfreq = 1.0 if isinstance(data, np.ndarray | list) else None
-    recording = as_recording(data, sfreq).copy(deep=False)
+    recording = as_samples(data).copy(deep=False)
     source = str(recording.attrs.get("source", "The recording"))
     check_size(len(recording), recording.sizes["channel"], source)
     if flat := flat_channels(recording):

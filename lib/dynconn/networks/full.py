@@ -14,8 +14,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
+from dynconn.data.arrays import Array
 from dynconn.networks.regressions import Coefficients, Regression
-from dynconn.networks.splines import PENALTIES, Array, banded, ode_regression, smooth
+from dynconn.networks.splines import PENALTIES, banded, ode_regression, smooth
 
 # The paper's prior 1/σ² leaves no proper posterior once the splines can pass through every
 # sample. This one is worth two samples, at a thousandth of a standardised channel's variance.

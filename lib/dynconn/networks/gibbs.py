@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
+from dynconn.data.arrays import Array
 from dynconn.networks.compiled import kernel
-from dynconn.networks.regressions import Array
 from dynconn.networks.swept import BOTH, LEVEL, Integers, Swept, set_form, update_factors
 
 BETWEEN, WITHIN = 0, 1

@@ -5,12 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.channels import listing
 from dynconn.data.notes import note
-
-Array = NDArray[np.float64]
 
 
 def channel_layout(

@@ -8,9 +8,8 @@ not, so it can be estimated from those correlations and inverted.
 import numpy as np
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.networks.regressions import lagged, shared_volatility
-
-Array = NDArray[np.float64]
 
 OWN_LAGS = 8
 LEAK_THRESHOLD = 3.5

@@ -12,9 +12,9 @@ import math
 import numpy as np
 from numpy.random import Generator
 
+from dynconn.data.arrays import Array
 from dynconn.networks.compiled import kernel
 from dynconn.networks.gibbs import Modules, draw_edge, kinship
-from dynconn.networks.regressions import Array
 from dynconn.networks.swept import Integers, Swept, set_form
 
 # A target's candidate parents explain the same variance, so a proposal discounts their evidence.

@@ -8,8 +8,8 @@ says nothing about brains.
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.containers import as_recording
 from dynconn.data.seeds import derive_seed
 
@@ -82,9 +82,7 @@ def simulate_seizure(number: int, *, small: bool = False, seed: int = 0) -> xr.D
     names = [name for name in electrode_positions().index if any(name in m for m in modules)]
     times = np.arange(round(DURATION * SFREQ)) / SFREQ
 
-    def oscillate(
-        force: NDArray[np.float64], frequency: float, damping: float
-    ) -> NDArray[np.float64]:
+    def oscillate(force: Array, frequency: float, damping: float) -> Array:
         angle = 2 * np.pi * frequency / SFREQ
         radius = np.exp(-damping * angle)
         state = lfilter([1], [1, -2 * radius * np.cos(angle), radius**2], force)

@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.containers import as_recording
 from dynconn.data.preprocess import rereference
 from dynconn.data.progress import track
@@ -21,8 +22,6 @@ from dynconn.data.seeds import derive_seed
 from dynconn.errors import InputError
 from dynconn.networks.edges import find_edges
 from dynconn.networks.regressions import lagged
-
-Array = NDArray[np.float64]
 
 OWN_LAGS = 8
 MODULE_SIZE = 8

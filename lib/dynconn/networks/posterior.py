@@ -6,13 +6,13 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dynconn.data.arrays import Array
 from dynconn.data.progress import track
 from dynconn.data.quality import is_flat
 from dynconn.data.seeds import derive_seed
 from dynconn.errors import InputError
 from dynconn.networks.regressions import (
     MIN_ORDER,
-    Array,
     Coefficients,
     Regression,
     innovation_regression,
@@ -50,6 +50,7 @@ class Posterior:
     terms: tuple[str, ...]
     kinds: tuple[str, ...]
     order: int  # own lags; 0 for the spline methods
+    doubt: str | None  # why the regression does not suit the data
 
     @property
     def coefficient(self) -> Array:
@@ -85,12 +86,13 @@ def fit_arrays(
                 f"{order} own lags need at least {3 * order + 10} samples, and there are "
                 f"{len(standard)}. Lower `order` or give a longer recording."
             )
-        regression = innovation_regression(standard, order)
+        regression, doubt = innovation_regression(standard, order), None
     else:
-        from dynconn.networks.splines import spline_regression
+        from dynconn.networks.splines import doubt_splines, spline_regression
 
         first_order = method == "first_order"
         regression = spline_regression(standard, n_basis=n_basis, first_order=first_order)
+        doubt = doubt_splines(standard, n_basis)
 
     parts = [
         _run_chain(
@@ -103,7 +105,7 @@ def fit_arrays(
         )
         for number in track(range(chains), "chains", show=progress)
     ]
-    return _pooled(parts, regression, order or 0)
+    return _pooled(parts, regression, order or 0, doubt)
 
 
 def check_size(n_times: int, n_channels: int, source: str = "The recording") -> None:
@@ -175,7 +177,9 @@ def _run_chain(
     return _ChainSummary(np.array(pairs), mean, draws, np.array(chain.trace))
 
 
-def _pooled(parts: list[_ChainSummary], regression: Regression, order: int) -> Posterior:
+def _pooled(
+    parts: list[_ChainSummary], regression: Regression, order: int, doubt: str | None
+) -> Posterior:
     edge, within, evidence, together = np.mean([part.pairs for part in parts], axis=0)
     return Posterior(
         edge_probability=edge,
@@ -193,6 +197,7 @@ def _pooled(parts: list[_ChainSummary], regression: Regression, order: int) -> P
         terms=regression.terms,
         kinds=regression.kinds,
         order=order,
+        doubt=doubt,
     )
 
 

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from dynconn.data.arrays import Array
 
 MIN_ORDER = 2  # two own lags are the oscillator
 MAX_ORDER = 16

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.errors import InputError
 from dynconn.networks import gibbs, moves
-from dynconn.networks.regressions import Array, Coefficients, Products, Regression
+from dynconn.networks.regressions import Coefficients, Products, Regression
 from dynconn.networks.swept import Integers, allocate, rebuild
 
 SLAB_STEPS = np.linspace(0.0, 10.0, 1000)  # the grid of log(g / min_slab), which is half-normal

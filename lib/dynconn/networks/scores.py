@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.networks.regressions import lagged, select_own_order
 
-Array = NDArray[np.float64]
 _Columns = tuple[Array, Array]  # (time, column), and their squares
 
 N_KINDS = 2

@@ -11,13 +11,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import PAIR, Array
+from dynconn.data.notes import warn
 from dynconn.data.quality import is_flat
 from dynconn.data.seeds import derive_seed
 from dynconn.networks.alignment import segment_rows
 from dynconn.networks.diagnostics import diagnose, doubt
 from dynconn.networks.posterior import fit_arrays
 
-PAIR = ("target", "source")
 POSTERIOR = ("edge_probability", "cluster_probability", "edge_evidence", "coefficient")
 
 
@@ -35,6 +36,7 @@ def fit_segments(
     means = {name: np.full((*shape, len(names), len(names)), np.nan) for name in POSTERIOR}
     variance = np.full((*shape, len(names)), np.nan)
     converged, agreement = np.zeros(shape, dtype=bool), np.full(shape, np.nan)
+    doubts = set()
     for seizure, position in np.ndindex(shape):
         rows = segment_rows(aligned, starts[position], segment)
         if rows is None or len(usable := _usable_channels(signal[seizure, rows])) < 2:
@@ -48,12 +50,11 @@ def fit_segments(
         diagnostics = diagnose(fit.trace, fit.chain_probability)
         converged[seizure, position] = doubt(diagnostics) is None
         agreement[seizure, position] = diagnostics.get("edge_agreement", np.nan)
+        doubts.add(fit.doubt)
     each = ("seizure", "start")
-    return xr.Dataset(
+    fits = xr.Dataset(
         {name: ((*each, *PAIR), values) for name, values in means.items()}
-        | {
-            "variance": ((*each, "channel"), variance),
-        }
+        | {"variance": ((*each, "channel"), variance)}
         | {"converged": (each, converged), "edge_agreement": (each, agreement)},
         coords={
             "seizure": aligned["seizure"],
@@ -62,7 +63,10 @@ def fit_segments(
         },
         attrs={"segment": float(segment)},
     )
+    for text in sorted(filter(None, doubts)):
+        warn(text, fits)
+    return fits
 
 
-def _usable_channels(samples: NDArray[np.float64]) -> NDArray[np.intp]:
+def _usable_channels(samples: Array) -> NDArray[np.intp]:
     return np.flatnonzero(np.isfinite(samples).all(axis=0) & ~is_flat(samples))

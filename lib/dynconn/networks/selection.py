@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.statistics import q_values
 from dynconn.networks.scores import Scores
 from dynconn.networks.surrogates import connected_modules, select_by_probability, tail_probability
-
-Array = NDArray[np.float64]
 
 MEDIAN_ERROR = 1.17
 """Relative standard error of the median of m absolute normal values, times √m."""

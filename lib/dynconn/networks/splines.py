@@ -8,13 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg, sparse
 
+from dynconn.data.arrays import Array
 from dynconn.errors import InputError
 from dynconn.networks.regressions import Regression
-
-Array = NDArray[np.float64]
 
 ORDER = 5
 BANDWIDTH = ORDER - 1
@@ -160,13 +158,12 @@ def smooth(data: Array, n_basis: int | None = None, penalties: Array = PENALTIES
 def doubt_splines(data: Array, n_basis: int | None = None) -> str | None:
     """Why a spline method should not be trusted on `data` (time, channel), if there is a reason."""
     fit = smooth(data, n_basis)
-    n_missed = np.count_nonzero((data - fit.evaluate()).var(axis=0) > data.var(axis=0) / 2)
-    if not n_missed:
+    if ((data - fit.evaluate()).var(axis=0) <= data.var(axis=0) / 2).all():
         return None
     return (
-        f"The {fit.basis.size} splines follow less than half the variance of {n_missed} of the "
-        f"{data.shape[1]} channels, which are too fast or too noisy for them, so those channels' "
-        f'edges mean little. Raise `n_basis` (up to {len(data)}) or use method "innovation".'
+        f"The {fit.basis.size} splines follow less than half the variance of some channels, which "
+        "are too fast or too noisy for them, so those channels' edges mean little. Raise "
+        f'`n_basis` (up to {len(data)}) or use method "innovation".'
     )
 
 

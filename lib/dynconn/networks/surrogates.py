@@ -9,10 +9,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.statistics import q_values
 from dynconn.errors import InputError
-
-Array = NDArray[np.float64]
 
 DISTANT = 10
 """The paper's distance between two channels' segments, in segment lengths."""

@@ -19,8 +19,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.networks.compiled import kernel
-from dynconn.networks.regressions import Array, Products
+from dynconn.networks.regressions import Products
 
 Integers = NDArray[np.int64]
 

@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.fields.links import correlation_map
 from dynconn.fields.sites import describe_site, geographic_name, site_table, space_dims
 from dynconn.plots.style import COLORS, DIVERGING, new_figure
@@ -49,7 +50,7 @@ class Layout:
         width, height = np.ptp(self.places, axis=0)
         self.shape = float(np.clip(height / width, 0.25, 0.9)) if width and height else 0.3
 
-    def paint(self, axes: Axes, values: NDArray[np.float64], **colours: Any) -> ScalarMappable:
+    def paint(self, axes: Axes, values: Array, **colours: Any) -> ScalarMappable:
         """Colour the sites by `values` (*space). A volume shows its largest value in depth."""
         axes.set(**dict(zip(("xlabel", "ylabel"), self.labels, strict=False)))
         if not self.gridded:
@@ -160,7 +161,7 @@ def whitening_checks(diagnostics: xr.Dataset) -> Figure:
     return figure
 
 
-def _one_piece(longitude: NDArray[Any]) -> NDArray[np.float64]:
+def _one_piece(longitude: NDArray[Any]) -> Array:
     """Longitudes renumbered, if need be, so that a region is not split at the edge of the map."""
     ordered = np.unique(longitude)
     gaps = np.diff(ordered, append=ordered[0] + 360)

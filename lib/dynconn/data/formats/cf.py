@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
+
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
 _PACKING |= {"valid_range", "valid_min", "valid_max", "actual_range"}
 REFERENCES = {"bounds", "climatology", "grid_mapping", "ancillary_variables", "cell_measures"}
@@ -15,7 +17,7 @@ REFERENCES |= {"formula_terms"}
 """The attributes by which one variable names another as its helper."""
 
 
-def unpack(stored: NDArray[Any], attrs: dict[Any, Any]) -> NDArray[np.float64]:
+def unpack(stored: NDArray[Any], attrs: dict[Any, Any]) -> Array:
     """Physical values from stored ones, NaN where they are missing (CF 2.5.1 and 8.1)."""
     from netCDF4 import default_fillvals
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.channels import listing
 from dynconn.data.clock import Clock, Run, checked_rate, clock_from_column, names_time
 from dynconn.data.formats.lazy import LazyArray, fetch_from, in_memory, in_stream
@@ -89,7 +90,7 @@ def _starts_with_counter(matrix: LazyArray, keep: list[int]) -> bool:
     return bool(first and not last)
 
 
-def _column(matrix: LazyArray, column: int) -> NDArray[np.float64]:
+def _column(matrix: LazyArray, column: int) -> Array:
     block = _CELLS_PER_BLOCK // matrix.shape[1] + 1
     edges = ((low, min(low + block, len(matrix))) for low in range(0, len(matrix), block))
     return np.concatenate([matrix.slab(0, *each)[:, column].copy() for each in edges])
@@ -150,7 +151,7 @@ def _sample_lines(layout: Layout, keep_gaps: bool, remarks: list[str]) -> Iterat
         remarks.append(f"{skipped} blank rows are skipped. Write NaN for a missing sample.")
 
 
-def _numbers(layout: Layout, block: Lines, columns: list[int]) -> NDArray[np.float64]:
+def _numbers(layout: Layout, block: Lines, columns: list[int]) -> Array:
     """The numbers in some columns: by pandas if they are plain, and otherwise cell by cell."""
     try:
         table = pd.read_csv(

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.channels import NOT_BRAIN, non_brain_by_name
 from dynconn.data.clock import Clock, Run, runs_at
 from dynconn.data.formats.lazy import in_file
@@ -69,7 +70,7 @@ class _Records:
                 stream.seek(self.start + record * self.size + signal.columns.start)
                 yield stream.read(signal.samples * self.width)
 
-    def physical(self, signal: _Signal, stored: NDArray[np.uint8]) -> NDArray[np.float64]:
+    def physical(self, signal: _Signal, stored: NDArray[np.uint8]) -> Array:
         """A signal's values from its bytes, which are little-endian two's complement."""
         padded = np.zeros((stored.size // self.width, 4), np.uint8)
         padded[:, 4 - self.width :] = stored.reshape(-1, self.width)
@@ -78,7 +79,7 @@ class _Records:
             return (digital & 0x1FFFF).astype(float)  # The higher bits are BioSemi's own flags.
         return digital * signal.gain + signal.offset
 
-    def resampled(self, signal: _Signal, samples: int, low: int, high: int) -> NDArray[np.float64]:
+    def resampled(self, signal: _Signal, samples: int, low: int, high: int) -> Array:
         """A signal in the records [low, high), brought to `samples` a record."""
         from scipy.signal import resample
 
@@ -88,9 +89,7 @@ class _Records:
         values = resample(self.physical(signal, stored), (stop - start) * samples)
         return np.asarray(values[(low - start) * samples : (high - start) * samples])
 
-    def read(
-        self, signals: list[_Signal], samples: int, first: int, last: int
-    ) -> NDArray[np.float64]:
+    def read(self, signals: list[_Signal], samples: int, first: int, last: int) -> Array:
         """The samples [first, last) of `signals` at `samples` a record, as (time, channel)."""
         low, high = first // samples, -(-last // samples)
         block = in_file(self.path, np.uint8, (self.count, self.size), self.start).slab(0, low, high)

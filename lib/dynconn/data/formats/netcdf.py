@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.clock import Clock, Run, checked_rate, clock_from_column, require_same_rate
 from dynconn.data.formats.cf import REFERENCES, unpack
 from dynconn.data.formats.epochs import panel_source
@@ -169,7 +169,7 @@ def open_netcdf(path: Path, sfreq: float | None, variable: str | None) -> Source
 def _lazy(path: Path, group: str, array: xr.DataArray, dims: tuple[Any, ...]) -> LazyArray:
     name, location = array.name, path.absolute()
 
-    def slab(axis: int, first: int, last: int) -> NDArray[np.float64]:
+    def slab(axis: int, first: int, last: int) -> Array:
         with open_raw(location, group) as dataset:
             part = dataset.variables[name].isel({dims[axis]: slice(first, last)}).load()
         return unpack(part.transpose(*dims).values, part.attrs)

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.channels import listing
 from dynconn.data.clock import Clock, Run
 from dynconn.data.files import natural_order, reading, suffix_of, usable_path
@@ -73,7 +74,7 @@ def open_neuralynx(path: Path) -> Source:
     runs = {extent: _runs(each, origin, sfreq) for extent, each in stretches.items()}
     channels = _channels(files)
 
-    def fetch(picks: list[int], first: int, last: int) -> NDArray[np.float64]:
+    def fetch(picks: list[int], first: int, last: int) -> Array:
         values = np.full((len(picks), last - first), np.nan)
         for row, pick in zip(values, picks, strict=True):
             for file in channels[pick]:
@@ -223,7 +224,7 @@ def _covered(runs: list[Run]) -> list[Run]:
     return [Run(start, start, stop - start) for start, stop in spans]
 
 
-def _volts(file: _File, first: int, last: int) -> NDArray[np.float64]:
+def _volts(file: _File, first: int, last: int) -> Array:
     low = first // _SAMPLES
     counts = file.records.slab(0, low, -(-last // _SAMPLES))["data"].ravel()
     return counts[first - low * _SAMPLES : last - low * _SAMPLES] * file.volts

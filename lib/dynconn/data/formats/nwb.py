@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.channels import MARKED_BAD
 from dynconn.data.clock import Clock, Run, checked_rate, clock_from_stamps
 from dynconn.data.formats.lazy import fetch_from, in_hdf5, open_hdf5
@@ -43,7 +43,7 @@ def open_nwb(path: Path, variable: str | None) -> Source:
         events = annotation_table(event for node in nodes.values() for event in _events(node))
         events["onset"] -= clock.origin
 
-    def fetch(picks: list[int], first: int, last: int) -> NDArray[np.float64]:
+    def fetch(picks: list[int], first: int, last: int) -> Array:
         return stored(picks, first, last) * gain[picks] + offset
 
     label = next(name for name in ("label", "channel_name", "name", "id") if name in electrodes)

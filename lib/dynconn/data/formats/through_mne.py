@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.data.channels import non_brain_in_mne
 from dynconn.data.clock import Clock, Run
 from dynconn.data.files import beside, suffix_of, usable_path
@@ -146,7 +146,7 @@ def _from_raw(path: Path, format_name: str, raw: Any, names: list[str] | None = 
     gaps = np.rint(np.c_[skips["onset"], skips["onset"] + skips["duration"]] * sfreq).astype(int)
     edges = np.array([0, *gaps.flat, raw.n_times]).reshape(-1, 2).tolist()
 
-    def fetch(picks: list[int], first: int, last: int) -> NDArray[np.float64]:
+    def fetch(picks: list[int], first: int, last: int) -> Array:
         return np.asarray(raw.get_data(picks, first, last, **_QUIET).T)
 
     clock = Clock(sfreq, [Run(low, low, high - low) for low, high in edges if high > low])

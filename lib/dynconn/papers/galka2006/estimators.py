@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dynconn.data.arrays import Array
 from dynconn.fields.autoregression import NeighbourModel
 from dynconn.fields.histogram import histogram_information
 from dynconn.fields.information import better_direction, instantaneous_coupling
 from dynconn.fields.laplacian import Laplacian
 from dynconn.fields.lattice import grid_graph
 from dynconn.fields.simulate import PAIR
-
-Array = NDArray[np.float64]
 
 K, ORDER = 9, 2
 N_NODES, N_TIMES, NOISE = 64, 512, 0.1

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from dynconn.data.arrays import Array
 from dynconn.data.seeds import derive_seed
 from dynconn.fields import baselines
 from dynconn.fields.autoregression import Fit
@@ -18,7 +19,6 @@ from dynconn.papers.galka2006.estimators import (
     N_NODES,
     N_TIMES,
     NOISE,
-    Array,
     K,
     analyse,
     paper_model,

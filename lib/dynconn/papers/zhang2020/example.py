@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dynconn.data.arrays import PAIR, Array
 from dynconn.data.notes import quietly
 from dynconn.data.seeds import derive_seed
 from dynconn.networks import simulate
@@ -13,13 +14,12 @@ from dynconn.networks.diagnostics import diagnose, doubt
 from dynconn.networks.dynamics import regenerate_states
 from dynconn.networks.fit import fit_network
 from dynconn.networks.posterior import fit_arrays
-from dynconn.networks.simulate import PAPER_MODULES, PAPER_N_TIMES, Array
+from dynconn.networks.simulate import PAPER_MODULES, PAPER_N_TIMES
 from dynconn.networks.splines import smooth
 from dynconn.networks.surrogates import connected_modules, select_by_probability
 from dynconn.papers.zhang2020.printed import fit_as_printed
 from dynconn.papers.zhang2020.replicates import BASELINES, PAPER_PRIOR, edge_auc
 
-PAIR = ("target", "source")
 BASIS_SIZES = {"T/3": PAPER_N_TIMES // 3, "T/2": PAPER_N_TIMES // 2, "T": PAPER_N_TIMES}
 DENSITIES = (0.1, 0.5, 0.9)
 VARIANTS: dict[str, dict[str, Any]] = {

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-from dynconn.networks.splines import Array, smooth
+from dynconn.data.arrays import Array
+from dynconn.networks.splines import smooth
 
 P0 = 0.9
 XI0 = 1000.0  # the paper says only "a large constant"

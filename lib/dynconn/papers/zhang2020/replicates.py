@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dynconn.data.arrays import Array
 from dynconn.data.seeds import derive_seed
 from dynconn.data.statistics import auc
 from dynconn.networks import baselines
 from dynconn.networks.posterior import fit_arrays
-from dynconn.networks.simulate import Array, driven_oscillators, paper_system
+from dynconn.networks.simulate import driven_oscillators, paper_system
 
 DESIGNS = {
     "one_system": "one system, new noise",
