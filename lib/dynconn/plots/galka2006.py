@@ -46,7 +46,7 @@ def whitened_dependence(example: xr.Dataset) -> Figure:
 def parametric_dependence(example: xr.Dataset) -> Figure:
     """Figure 5: Eq. 35, beside the exact likelihood ratio."""
     labels = {"parametric": "Eq. 35 (nats)", "likelihood_ratio": "log likelihood ratio (nats)"}
-    return _matrices(example, labels, "Eq. 34")
+    return _matrices(example, labels, "Parametric")
 
 
 def independent_components(example: xr.Dataset) -> Figure:

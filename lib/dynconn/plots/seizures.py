@@ -13,6 +13,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from dynconn.networks.onset import SCORES, channel_scores, channel_table, in_zone, zone_table
@@ -37,6 +38,18 @@ def span_label(start: float, length: float) -> str:
     return f"{start:g} to {start + length:g} s".replace("-", "−")
 
 
+def module_colors(cluster: NDArray[Any], usual: NDArray[np.intp]) -> list[str]:
+    """Each channel's colour. A module takes that of the `usual` one that it overlaps most."""
+    modules = np.flatnonzero(np.bincount(cluster[cluster >= 0]) > 1).tolist()
+    free, colors = dict(enumerate(MODULE_COLORS)), {}
+    for module in modules:
+        if (wanted := int(np.bincount(usual[cluster == module]).argmax())) in free:
+            colors[module] = free.pop(wanted)
+    spare = iter(free.values())
+    colors |= {module: next(spare, SMALL_MODULE) for module in modules if module not in colors}
+    return [colors.get(label, ALONE) for label in cluster]
+
+
 @dataclass
 class PatientFigures:
     """Draws the result of `select_networks` on a `channel_layout`, with the onset zone marked."""
@@ -49,6 +62,11 @@ class PatientFigures:
     @cached_property
     def zone(self) -> NDArray[np.bool_]:
         return in_zone(self.networks, self.onset_zone)
+
+    @cached_property
+    def usual_modules(self) -> NDArray[np.intp]:
+        """The channels that share a module in most segments."""
+        return connected_modules(self.networks["cluster_probability"].mean("start").values > 0.5)
 
     def traces(self, aligned: xr.Dataset) -> Figure:
         """The preprocessed signals of the first seizure, and of later ones where it has none."""
@@ -166,13 +184,12 @@ class PatientFigures:
         low, high = middle - half, middle + half
         ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
         ax.set_axis_off()
-        sizes = np.bincount(cluster[cluster >= 0], minlength=1)
-        palette = [*MODULE_COLORS, *[SMALL_MODULE] * len(sizes)]
+        faces = module_colors(cluster, self.usual_modules)
         ax.scatter(
             points[:, 0],
             points[:, 1],
             s=(2 * NODE_RADIUS * unit) ** 2,
-            c=[palette[label] if label >= 0 and sizes[label] > 1 else ALONE for label in cluster],
+            c=faces,
             edgecolors=np.where(
                 self.zone, ZONE_COLOR, np.where(cluster < 0, "none", "#777777")
             ).tolist(),
@@ -181,9 +198,10 @@ class PatientFigures:
         )
         longest = max(len(name) for name in self.layout.index)
         font = min(8, 0.95 * unit / max(longest, 3))
-        for name, point in zip(self.layout.index, points, strict=True):
+        for name, point, face in zip(self.layout.index, points, faces, strict=True):
             if font >= 4:
-                ax.text(point[0], point[1], name, ha="center", va="center", fontsize=font, zorder=4)
+                label = ax.text(point[0], point[1], name, ha="center", va="center", fontsize=font)
+                label.set(zorder=4, path_effects=[withStroke(linewidth=1.6, foreground=face)])
             else:  # too crowded for names inside the discs, as on a circle: set them outside
                 outward = (point - middle) / max(np.linalg.norm(point - middle), 1e-9)
                 angle, flipped = np.degrees(np.arctan2(*outward[::-1])), outward[0] < 0
@@ -201,7 +219,7 @@ class PatientFigures:
 
         handles = [
             Line2D([], [], color=EDGE_COLOR, marker=">", label=edge),
-            disc("module (grey after the 7 largest)", MODULE_COLORS[0]),
+            disc("module (grey after 7 colours)", MODULE_COLORS[0]),
             disc("in no module", ALONE),
             *([disc("onset zone", ALONE, ZONE_COLOR, 2.2)] if self.zone.any() else []),
         ]

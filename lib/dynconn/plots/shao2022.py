@@ -53,7 +53,7 @@ def ripple_figure(
         pairs = orders[align].sel(aligned_on=region).dropna("pair", subset=["n_trials"])
         example = pairs.isel(pair=-1)
         _draw_column(column, over_pairs(pairs[["trial_mean", "trial_variance"]]), example)
-        column[2].set_title(f"Channels {pair_name(example)}: {column[2].get_title('left').lower()}")
+        column[2].set_title(f"Channels {pair_name(example)}\n{column[2].get_title('left')}")
         draw_histogram(column[3], pairs["best"], int(pairs["order"].max()))
     _label_rows(axes)
     if source is None:

@@ -169,7 +169,8 @@ def _cell(name: str, published: float, curve: xr.DataArray, target: float, note:
         # The last miss comes later the more systems are run, so the rate is judged instead.
         there = float(np.interp(published, curve["length"], curve))
         holds, shorter = there <= RARELY, False
-        rule = f"at most {RARELY:.0%} are missed at the published length (here {there:.1%})"
+        rule = f"at most {RARELY:.0%} are missed at the published length"
+        ours = f"{ours}; {there:.1%} missed at {published}"
     return stated(name, theirs, ours, holds=holds, exceeded=shorter, rule=rule, note=note)
 
 

@@ -190,6 +190,7 @@ def _example(example: xr.Dataset) -> list[Claim]:
     curves = example.auc.sel(estimator=["full", "smoothing, L = T", "smoothing"])
     names, sizes = np.unique(cluster, return_counts=True)
     members = [np.unique(module[cluster == name]) for name in names[sizes > 1]]
+    apart = example.cluster_probability.values[cluster[:, None] != cluster].max(initial=0)
     weak = np.mean(example.score.sel(estimator="correlation").values[edge] < 0.5)
     return [
         measured(
@@ -220,7 +221,8 @@ def _example(example: xr.Dataset) -> list[Claim]:
             holds=sorted(map(tuple, members)) == [(0,), (1,), (2,)],
             rule="each true module gives one cluster, and no cluster mixes modules",
             note=f"{example.selected.values[edge].sum()} of {edge.sum()} true edges were selected, "
-            f"and {example.selected.values[~edge].sum()} false ones.",
+            f"and {example.selected.values[~edge].sum()} false ones. Surrogates cluster too, so "
+            f"probabilities up to {apart:.2f} did not pass.",
         ),
         stated(
             "Fig. 3e: correlations within a module are not consistently large",
