@@ -31,7 +31,7 @@ def page(root, tmp_path_factory, unavailable):
         steps=[picture(f"second {n}") for n in range(3)],
         first_step=1,
         tables=[Table("Edges.", ["source"], [["<script>alert(1)</script>"]])],
-        warnings=["Not converged."],
+        warnings=["Not converged. Raise `<sweeps>`."],
     )
     claims = claims_table([measured("AUC", 0.95, 0.5, tolerance=0.02)])
     file = tmp_path_factory.mktemp("report") / "report.html"
@@ -66,6 +66,7 @@ def test_findings_come_first_and_names_stay_text(page):
     text = page.locator("#part1").inner_text()
     order = ["<b>x</b> drives $G11$.", "Not converged.", "<script>alert(1)", "Settings", "Fitted."]
     assert sorted(order, key=text.index) == order
+    assert page.locator("#part1 .warnings code").all_inner_texts() == ["<sweeps>"]
     assert "not a medical device" in page.locator("header").inner_text()
     assert "not reproduced" in page.locator(".claims").inner_text()
 

@@ -94,7 +94,8 @@ class PatientFigures:
         self._label_rows(ax)
         if times[0] <= 0 <= times[-1]:
             ax.axvline(0, color=COLORS[0], linewidth=1.5)
-            ax.text(0, -1.4, " onset", color=COLORS[0], va="top", fontweight="bold")
+            label = ax.text(0, -1.4, " onset", color=COLORS[0], va="top", fontweight="bold")
+            label.set_path_effects([withStroke(linewidth=4, foreground="white")])
         return figure
 
     def overview(self) -> Figure:

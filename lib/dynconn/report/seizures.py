@@ -99,10 +99,12 @@ def _edge_findings(networks: xr.Dataset, edges: pd.DataFrame) -> list[str]:
         ]
     pairs = _recurring(edges)
     top = pairs.iloc[0]
+    best = f"The most persistent is {top.source} → {top.target}, in {top.segments} segments."
+    if top.segments == 1:
+        best = f"The surest is {top.source} → {top.target}; none is seen in a second segment."
     findings = [
         f"{_count(len(pairs), 'directed edge')} passed a false discovery rate of {100 * fdr:g} % "
-        f"in at least one of {data}. The most persistent is {top.source} → {top.target}, in "
-        f"{_count(int(top.segments), 'segment')}."
+        f"in at least one of {data}. {best}"
     ]
     before = counts.index + length <= 1e-9
     if before.any() and not before.all():
