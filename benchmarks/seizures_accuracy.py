@@ -23,7 +23,7 @@ from dynconn.data.preprocess import rereference
 from dynconn.networks.planted import SCENARIOS, planted_benchmark, summarise_benchmark
 
 Rows = Iterator[dict[str, Any]]
-FIRST_SEED = int(os.environ.get("FIRST_SEED", 200))
+FIRST_SEED = int(os.environ.get("FIRST_SEED", 900))
 SEIZURES = (3, 4, 5, 7)
 
 

@@ -54,13 +54,12 @@ def equation(seeds: range, method: str) -> dict[str, object]:
     }
 
 
-def main(n_systems: int = 24, first: int = 100) -> None:
+def main(n_systems: int = 6, first: int = 100) -> None:
     warnings.simplefilter("ignore", DynconnWarning)  # convergence is counted instead
     seeds = range(first, first + n_systems)
-    few = seeds[: max(n_systems // 4, 1)]
-    rows = [edges(seeds, "smoothing"), edges(few, "smoothing", 250), edges(few, "full")]
-    show("Edges of the paper's system", [*rows, edges(few, "first_order")])
-    show("The fitted equation", [equation(few[:3], m) for m in ("innovation", "smoothing")])
+    rows = [edges(seeds, "smoothing", 250), edges(seeds, "full"), edges(seeds, "first_order")]
+    show("Edges of the paper's system", rows)
+    show("The fitted equation", [equation(seeds[:3], m) for m in ("innovation", "smoothing")])
 
 
 if __name__ == "__main__":

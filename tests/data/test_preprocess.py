@@ -56,8 +56,9 @@ def test_gaps_are_bridged_by_preprocess_and_kept_by_resample():
     samples = rhythms(np.arange(4000) / 1000)
     samples[1000:2000, 0] = np.nan
     recording = as_recording(samples, 1000)
-    with pytest.warns(DynconnWarning, match="1000 missing"):
+    with pytest.warns(DynconnWarning, match="1000 missing") as caught:
         assert np.isfinite(preprocess(recording, line=None)).all()
+    assert caught[0].filename == __file__
     assert np.array_equal(
         np.flatnonzero(resample(recording, 250).isnull().any("channel")), np.r_[250:500]
     )

@@ -8,6 +8,9 @@ import logging
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from inspect import currentframe
+from itertools import takewhile
+from traceback import walk_stack
 from typing import Any, Literal, Protocol
 
 from dynconn.errors import DynconnWarning
@@ -33,8 +36,10 @@ def note(text: str, *results: HasAttrs) -> None:
 
 
 def warn(text: str, *results: HasAttrs) -> None:
-    """Issue a `DynconnWarning`, and record it on each of `results`."""
-    warnings.warn(text, DynconnWarning, stacklevel=3)
+    """Issue a `DynconnWarning` at the user's own line, and record it on each of `results`."""
+    callers = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+    ours = list(takewhile(lambda module: module.startswith("dynconn."), callers))
+    warnings.warn(text, DynconnWarning, stacklevel=len(ours) + 1)
     for result in results:
         record(result, "warnings", [text])
 
