@@ -24,7 +24,7 @@ from dynconn.fields.simulate import PAIR, draw_system, logistic_lattice, run_sys
 
 Rows = Iterator[dict[str, Any]]
 Rng = np.random.Generator
-FIRST_SEED = int(os.environ.get("FIRST_SEED", 0))
+FIRST_SEED = int(os.environ.get("FIRST_SEED", 900))
 
 
 def lattices(
