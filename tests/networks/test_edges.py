@@ -134,3 +134,15 @@ def test_no_network_is_fitted_across_a_long_gap_that_was_bridged():
             fit(clean, **QUICK)
     before = dc.find_edges(clean, stop=5, **QUICK)
     assert "stretch without gaps" in before.notes
+
+
+@pytest.mark.parametrize("n_channels", [4, 6, 12])
+def test_an_average_reference_does_not_make_a_driver_a_hub(n_channels):
+    recording = dc.preprocess(dc.as_recording(base(20_000, n_channels), 200))
+    assert edges(dc.find_edges(recording, **QUICK)) == [("0", "1")]
+
+
+def test_without_a_reference_a_true_hub_keeps_its_edges():
+    forces = np.random.default_rng(0).normal(size=(3000, 5))
+    forces[1:, 1:4] += 0.3 * forces[:-1, :1]
+    assert edges(dc.find_edges(forces, **QUICK)) == [("0", "1"), ("0", "2"), ("0", "3")]

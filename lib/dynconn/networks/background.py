@@ -11,7 +11,7 @@ from dynconn.data.notes import note
 from dynconn.data.quality import copied_channels, is_flat
 from dynconn.data.seeds import derive_seed
 from dynconn.errors import InputError
-from dynconn.networks.mixing import unmixing_matrix
+from dynconn.networks.mixing import is_referenced, unmixing_matrix
 from dynconn.networks.scores import Scores, score_edges
 from dynconn.networks.selection import select_edges
 from dynconn.networks.surrogates import (
@@ -23,6 +23,8 @@ from dynconn.networks.surrogates import (
 
 MIXING_SAMPLES = 12_000
 """The mixing is estimated from at most this many samples, those nearest to the analysed ones."""
+REFERENCE_CHANNELS = 4
+"""With fewer, a source has too few targets to tell its effect on the average from an edge."""
 NULL_SWEEPS = 150
 """One chain this long fits a surrogate: without edges there is little to converge to."""
 
@@ -79,10 +81,14 @@ class Background:
         self.ignored = share_a_contact([str(n) for n in recording["channel"].values[self.tested]])
         if self.ignored.any():
             note("No edge is tested between two bipolar channels that share a contact.")
-        self.unmixed = self.samples[:, self.tested]
+        self.unmixed, self.referenced = self.samples[:, self.tested], False
         if len(self.tested) > 1:
-            matrix = unmixing_matrix(nearby.to_numpy()[:, self.tested], self.ignored)
+            mixed = nearby.to_numpy()[:, self.tested]
+            matrix = unmixing_matrix(mixed, self.ignored)
             self.unmixed = self.unmixed @ matrix.T
+            self.referenced = len(self.tested) >= REFERENCE_CHANNELS and is_referenced(
+                mixed, matrix
+            )
 
     def score(self, segment: slice, posterior: Array, fdr: float, seed: int) -> tuple[Scores, str]:
         """Every pair's score in `segment` with its null, and the rule that drew the surrogates.
@@ -108,7 +114,8 @@ class Background:
             unmixed = self.unmixed if varying.all() else self.unmixed[:, varying]
             pairs = np.ix_(self.tested[varying], self.tested[varying])
             ignored = self.ignored[np.ix_(varying, varying)]
-            found = score_edges(unmixed, segment, rows, ignored=ignored, likely=likely[pairs])
+            known = {"ignored": ignored, "likely": likely[pairs], "referenced": self.referenced}
+            found = score_edges(unmixed, segment, rows, **known)
             scores.observed[pairs], scores.parent[pairs] = found.observed, found.parent
             scores.null[:, pairs[0], pairs[1]] = found.null
         return scores

@@ -37,6 +37,29 @@ def unmixing_matrix(samples: Array, ignored: NDArray[np.bool_] | bool = False) -
     return np.asarray(np.linalg.solve(mixing, reference))
 
 
+def is_referenced(samples: Array, unmixing: Array) -> bool:
+    """Whether an average is subtracted from the channels, by `unmixing` or beforehand."""
+    by_chance = np.linalg.norm(samples.std(axis=0))
+    return bool(np.allclose(unmixing.sum(axis=1), 0) or samples.sum(axis=1).std() < 0.1 * by_chance)
+
+
+def without_reference(scores: Array, quietness: Array) -> Array:
+    """`scores` (..., target, source, kind) less what each source does to all targets alike.
+
+    A source that drives one channel also drives the average, and so seems to drive every channel
+    from which that is subtracted. Its score at a target then grows with the target's `quietness`,
+    the inverse size of its innovations. A weighted median finds this common part and spares the
+    real edges, as long as the source drives under half of the channels.
+    """
+    gain = quietness / np.median(quietness)
+    effects = np.moveaxis(scores, -3, -1) / gain
+    order = np.argsort(effects, axis=-1)
+    ranked = np.take_along_axis(effects, order, -1)
+    weight = np.where(np.isnan(ranked), 0, np.minimum(gain, 1.5)[order]).cumsum(axis=-1)
+    middle = np.argmax(weight >= weight[..., -1:] / 2, axis=-1, keepdims=True)
+    return np.moveaxis((effects - np.take_along_axis(ranked, middle, -1)) * gain, -1, -3)
+
+
 def _quietest_reference(samples: Array) -> Array:
     """The matrix that subtracts a weighted average, or the identity if that does not decorrelate.
 

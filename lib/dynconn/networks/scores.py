@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dynconn.data.arrays import Array
+from dynconn.networks.mixing import without_reference
 from dynconn.networks.regressions import lagged, select_own_order
 
 _Columns = tuple[Array, Array]  # (time, column), and their squares
@@ -61,6 +62,7 @@ def score_edges(
     *,
     ignored: NDArray[np.bool_] | bool = False,
     likely: NDArray[np.bool_] | bool = False,
+    referenced: bool = False,
 ) -> Scores:
     """Score every pair in `samples[segment]`, and again with sources from elsewhere in `samples`.
 
@@ -68,7 +70,7 @@ def score_edges(
     Only the sources are replaced. Each target keeps its own lags, weights and parents, so the null
     has that target's spectrum and bursts, and no regression is fitted across a rotation's seam.
     The `ignored` pairs (target, source) are neither scored nor conditioned on, and `likely` ones
-    become parents at a lower score.
+    become parents at a lower score. `referenced` says that an average was subtracted from all.
     """
     spread = samples[segment].std(axis=0)
     data = (samples[segment] - samples[segment].mean(axis=0)) / spread
@@ -90,6 +92,7 @@ def score_edges(
     real = sources(np.arange(segment.start, segment.stop)[None], np.float64)
     pilot = sources(rows[:: max(1, len(rows) // min(per_batch, PILOT_SURROGATES))])
     scores, fits = Scores.untested(n_channels, len(rows)), []
+    quietness = np.empty(n_channels)
     for target in range(n_channels):
         response, own = history[:, target, 0], np.column_stack([shared, history[:, target, 1:]])
         noise = _Fit.of(response, own).score(*pilot).reshape(-1, N_KINDS).std(axis=0)
@@ -103,9 +106,12 @@ def score_edges(
         stand_ins = sources(rows[batch])
         for target, (response, own, parents) in enumerate(fits):
             fit = _Fit.of(response, np.column_stack([own, real[0][:, parents]]))
+            quietness[target] = 1 / (spread[target] * np.std(fit.residual / fit.weight) + 1e-300)
             scores.null[batch, target] = fit.score(*stand_ins).reshape(-1, n_channels, N_KINDS)
     scores.observed[untested] = scores.null[:, untested] = np.nan
     observed, null = _normal_tails(scores.observed, n_times), _normal_tails(scores.null, n_times)
+    if referenced:
+        observed, null = without_reference(observed, quietness), without_reference(null, quietness)
     scale = _null_spread(null)
     return Scores(observed / scale, null / scale, scores.parent)
 
