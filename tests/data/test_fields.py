@@ -215,3 +215,10 @@ def test_public_fields_read_as_in_netcdf4(public_data, name):
     field = read_field(public_data / f"climate/{name}.nc")
     with netCDF4.Dataset(public_data / f"climate/{name}.nc") as file:
         np.testing.assert_array_equal(field, np.ma.filled(file[field.name][:], np.nan).squeeze())
+
+
+def test_a_mask_may_count_longitude_the_other_way(sst, through_file, tmp_path):
+    sea = (sst["lat"] > 0) & (sst["lon"] > 200)
+    turned = sea.assign_coords(lon=(sea["lon"] + 180) % 360 - 180).sortby("lon")
+    turned.astype("i1").rename("sea").to_netcdf(tmp_path / "mask.nc")
+    xr.testing.assert_equal(through_file(sst, mask=tmp_path / "mask.nc"), sst.where(sea))

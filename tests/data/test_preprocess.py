@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dynconn.data.containers import as_recording
-from dynconn.data.preprocess import MARGIN, preprocess, resample
+from dynconn.data.preprocess import MARGIN, bipolar_pairs, preprocess, resample
 from dynconn.errors import DynconnWarning, InputError
 
 
@@ -91,3 +91,15 @@ def test_refusals(options, message):
     recording = as_recording(np.random.default_rng(5).normal(size=(400, 2)), 200, ["a", "b"])
     with pytest.raises(InputError, match=message):
         preprocess(recording, **options)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["EEG LA1-Ref", "EEG LA2-Ref", "POL LA3"],
+        ["LA1-A2", "LA2-A2", "LA3-A2", "LA4-A1"],
+        ["LA1", "LA2", "LA3", "G1-G2", "G2-G3"],
+    ],
+)
+def test_bipolar_pairs_overlook_what_clinical_systems_add(names):
+    assert bipolar_pairs(names) == {"LA1-LA2": tuple(names[:2]), "LA2-LA3": tuple(names[1:3])}

@@ -246,4 +246,4 @@ def test_a_public_r_file_reads_as_in_rdata(public_data):
     np.testing.assert_array_equal(recording, table.T)
     assert recording["channel"].values.tolist() == table["dim_0"].values.tolist()
     assert recording.attrs["sfreq"] == 1000
-    assert "its 0 is at 1 s" in recording.attrs["notes"]
+    assert "time stamps start at -1 s" in recording.attrs["notes"]

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from dynconn.data.tables import read_event_times, read_positions
 from dynconn.data.text import read_text, to_number
-from dynconn.errors import InputError
+from dynconn.errors import DynconnWarning, InputError
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 
@@ -98,3 +98,18 @@ def test_positions_and_times_from_arrays(tmp_path):
 def test_two_positions_for_one_electrode_are_refused(saved):
     with pytest.raises(InputError, match="C1 have two positions"):
         read_positions(saved("name,x,y\nC1,1,2\nC1,3,4\n"))
+
+
+def test_a_neuroscope_event_counts_once_at_its_peak(saved):
+    marks = zip((1000, 1020, 1050, 3000, 3030, 3060), ["start", "peak", "stop"] * 2, strict=True)
+    text = "".join(f"{time}\tRipple {mark} 23\n" for time, mark in marks)
+    np.testing.assert_allclose(read_event_times(saved(text, name="rat.rip.evt")), [1.02, 3.03])
+
+
+def test_kinds_of_event_are_chosen_by_label_or_pooled_with_a_warning(saved):
+    path = saved("onset,trial_type\n1,ripple\n2,artifact\n3,ripple\n")
+    assert read_event_times(path, label="Ripple").tolist() == [1, 3]
+    with pytest.warns(DynconnWarning, match="2 kinds are pooled: ripple, artifact"):
+        assert len(read_event_times(path)) == 3
+    with pytest.raises(InputError, match="labels are 'ripple', 'artifact'"):
+        read_event_times(path, label="spike")

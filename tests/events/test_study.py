@@ -235,3 +235,24 @@ def test_sessions_that_cannot_be_analysed_say_why(tmp_path, signal):
         cut([path], times=[tmp_path / "ms.txt"])
     with pytest.raises(dc.InputError, match="Nothing could be fitted"):
         gather_orders([stack([])], Layout({"0": ""}, ["0"]), MAX_ORDER)
+
+
+def test_a_session_in_another_unit_is_scaled_to_the_first(tmp_path, signal, caplog):
+    half = dc.as_recording(signal[:100_000], SFREQ)
+    half.to_netcdf(tmp_path / "mv.nc")
+    half.copy(data=1000 * half.values).to_netcdf(tmp_path / "uv.nc")
+    _, (panel,) = cut([tmp_path / "mv.nc", tmp_path / "uv.nc"], detect_on=[2], **DETECTION)
+    first, second = (panel[panel["session"] == number] for number in (0, 1))
+    np.testing.assert_allclose(second, first, atol=1e-2)
+    assert "uv.nc: its channels differ in size" in caplog.text
+
+
+def test_a_link_of_some_pairs_is_named_by_its_channels(tmp_path):
+    samples = np.random.default_rng(0).normal(0, 500, size=(60_000, 4))
+    samples[1:, 0] += samples[:-1, 2]
+    (tmp_path / "times.txt").write_text("\n".join(map(str, np.arange(1, 47, 0.2))))
+    options = {"regions": REGIONS, "times": [str(tmp_path / "times.txt")]}
+    events, panels = cut([session(tmp_path, samples.astype(np.int16))], **options)
+    said = findings(events, *analyse(events, panels), **options)
+    assert said[0].startswith("CA3 → CA1 passes")
+    assert "1 of 2 tested pairs (2 → 0)" in said[0]

@@ -101,6 +101,7 @@ def test_stations_in_any_order_give_the_link_of_the_grid():
         lambda: dc.whiten(planted(), periodic="lon"),
         lambda: dc.whiten(anomalies(planted(), 12, detrend=True), k=np.inf),
         lambda: dc.whiten(stations(planted())),
+        lambda: dc.whiten(planted().stack(station=("lat", "lon"))),
         lambda: dc.whiten(planted(), neighbours=[(site, site + 1) for site in range(79)]),
     ],
 )

@@ -176,3 +176,11 @@ def test_anomalies_need_dates_and_several_cycles():
         anomalies(spatial_noise((60, 4)))
     with pytest.raises(dc.InputError, match="at least 3 samples"):
         anomalies(spatial_noise((24, 4)), 12)
+
+
+@pytest.mark.parametrize("n_missing", [5, 125])
+def test_a_cycle_in_samples_keeps_its_phase_across_a_jump(n_missing):
+    time = xr.date_range("1990-03", periods=250, freq="MS")
+    field = xr.DataArray(spatial_noise((250, 5)), {"time": time}, ("time", "x"))
+    field = field.drop_isel(time=range(50, 50 + n_missing))
+    np.testing.assert_allclose(anomalies(field, 12), anomalies(field, "monthly"), atol=1e-12)

@@ -141,3 +141,13 @@ def test_splines_that_miss_the_signal_are_reported(tmp_path):
     aligned = aligned_from(tmp_path, [(signals(0), 3)])
     fits = fit_segments(aligned, [0], 1, method="smoothing", **QUICK)
     assert "Raise `n_basis`" in select_networks(aligned, fits).warnings
+
+
+@pytest.mark.filterwarnings("error::dynconn.errors.DynconnWarning")
+def test_an_onset_that_may_be_on_the_files_own_clock_is_questioned(tmp_path):
+    signals(0).assign(time=np.arange(1200) / 200 - 2).to_csv(tmp_path / "sz.csv", index=False)
+    source = open_recording(tmp_path / "sz.csv")
+    assert "time stamps start at -2 s" in source.read().notes
+    assert Seizure.at(source, 2).onset == 2
+    with pytest.warns(dc.DynconnWarning, match="own clock, add 2 s"):
+        Seizure.at(source, 0)

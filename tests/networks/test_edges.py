@@ -3,6 +3,8 @@ import pytest
 from scipy.signal import lfilter
 
 import dynconn as dc
+from dynconn.data.preprocess import bipolar_pairs
+from dynconn.networks.background import share_a_contact
 from dynconn.networks.planted import SCENARIOS, plant_edges, planted_benchmark, summarise_benchmark
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynconn.errors.DynconnWarning")
@@ -146,3 +148,9 @@ def test_without_a_reference_a_true_hub_keeps_its_edges():
     forces = np.random.default_rng(0).normal(size=(3000, 5))
     forces[1:, 1:4] += 0.3 * forces[:-1, :1]
     assert edges(dc.find_edges(forces, **QUICK)) == [("0", "1"), ("0", "2"), ("0", "3")]
+
+
+@pytest.mark.parametrize("contact", ["G{}", "EEG G{}-Ref", "L-A{}", "G{}-LE"])
+def test_neighbours_in_a_bipolar_chain_are_known_to_share_a_contact(contact):
+    chain = list(bipolar_pairs([contact.format(number) for number in range(1, 5)]))
+    assert np.argwhere(np.triu(share_a_contact(chain))).tolist() == [[0, 1], [1, 2]]

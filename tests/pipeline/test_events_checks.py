@@ -40,7 +40,7 @@ def test_problems_are_reported_together():
         ({"band": None}, "Give a `band`"),
         ({"window": None}, "Give `window`"),
         ({"band": None, "annotation": "ripple"}, "no annotation 'ripple'"),
-        ({"annotation": "ripple"}, "only one of band and annotation"),
+        ({"annotation": "ripple"}, "not both"),
         ({"channels": None, "regions": {"A": [0]}}, "two lists"),
         ({"channels": None, "regions": {"A": [0, 1], "B": [1]}}, "in both regions"),
         ({"paper_figure": 2}, "named CA3 and CA1"),

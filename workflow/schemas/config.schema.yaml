@@ -138,7 +138,10 @@ $defs:
         - type: string
         - type: 'null'
         default: null
-        description: 'Instead of detecting: the text of the annotations that mark the events.'
+        description: 'Instead of detecting: the text of the annotations that mark the events. With `times`,
+          the
+
+          label of the rows to use.'
         title: Annotation
       window:
         anyOf:

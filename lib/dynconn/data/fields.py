@@ -173,6 +173,11 @@ def _mask_for(array: xr.DataArray, path: Path, select: Mapping[str, Any]) -> xr.
     mask = _read_array(path, None, part, is_mask=True).squeeze(drop=True)
     if not bare and set(mask.dims) == set(space.dims):
         mask = mask.transpose(*space.dims)
+        for dim in space.dims:
+            if _is_longitude(space[dim]) and _is_longitude(mask[dim]):  # in either convention
+                turns = np.floor((mask[dim].values - float(space[dim].min()) + 1e-3) / 360)
+                mask = mask.assign_coords({dim: mask[dim].values - 360 * turns})
+                mask = mask.drop_duplicates(dim)
         if all(np.isin(space[dim], mask[dim]).all() for dim in space.dims):
             mask = mask.sel({dim: space[dim] for dim in space.dims})
     affines = [each.attrs["affine"] for each in (array, mask) if "affine" in each.attrs]

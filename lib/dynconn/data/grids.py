@@ -70,6 +70,10 @@ def time_steps(field: xr.DataArray) -> Array:
 
 def standard_grid(field: xr.DataArray, source: str) -> xr.DataArray:
     """`field` with time first and ascending, coordinates on all axes, and none of length 1."""
+    if stacked := [
+        dim for dim in field.dims if dim in field.indexes and field.indexes[dim].nlevels > 1
+    ]:
+        field = field.reset_index(stacked)  # netCDF cannot hold a MultiIndex
     time = time_dimension(field)
     if time is None:
         time = field.dims[0] if field.ndim else "time"

@@ -37,7 +37,7 @@ def note(text: str, *results: HasAttrs) -> None:
 
 def warn(text: str, *results: HasAttrs) -> None:
     """Issue a `DynconnWarning` at the user's own line, and record it on each of `results`."""
-    callers = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+    callers = (str(frame.f_globals.get("__name__")) for frame, _ in walk_stack(currentframe()))
     ours = list(takewhile(lambda module: module.startswith("dynconn."), callers))
     warnings.warn(text, DynconnWarning, stacklevel=len(ours) + 1)
     for result in results:

@@ -28,6 +28,10 @@ LONG_GAP = 10
 """Samples of the result beyond which a bridged gap makes false edges in a fit across it."""
 FEW_CHANNELS = 8
 """Below this many channels, subtracting their average makes them depend on each other markedly."""
+_CONTACT = re.compile(
+    r"(?i)(?:EEG |POL )?(?P<contact>(?P<electrode>.*?)(?P<number>\d+)(?P<suffix>\D*?))"
+    r"(?:-ref|(?P<against>-[AM][12]))?"
+)
 
 
 def preprocess(
@@ -168,15 +172,21 @@ def rereference(recording: xr.DataArray, reference: Reference) -> xr.DataArray:
     return result
 
 
-def bipolar_pairs(names: list[str]) -> list[tuple[str, str]]:
-    """Pairs of contacts whose names differ only in consecutive numbers, such as (G1, G2)."""
-    parsed = (re.fullmatch(r"(.*?)(\d+)(\D*)", name) for name in names)
-    contacts = {(match[1], int(match[2]), match[3]): match[0] for match in parsed if match}
-    return [
-        (name, contacts[electrode, number + 1, suffix])
-        for (electrode, number, suffix), name in contacts.items()
-        if (electrode, number + 1, suffix) in contacts
-    ]
+def bipolar_pairs(names: list[str]) -> dict[str, tuple[str, str]]:
+    """Contacts whose names differ only in consecutive numbers, by the pair's name, such as G1-G2.
+
+    What a clinical system adds to a name, as in "EEG G1-Ref", "POL G2" or "G3-A2", is overlooked.
+    """
+    contacts = {
+        (match["electrode"], int(match["number"]), match["suffix"], match["against"]): match
+        for match in map(_CONTACT.fullmatch, names)
+        if match
+    }
+    return {
+        f"{match['contact']}-{following['contact']}": (match[0], following[0])
+        for (electrode, number, suffix, against), match in contacts.items()
+        if (following := contacts.get((electrode, number + 1, suffix, against)))
+    }
 
 
 def _bipolar(recording: xr.DataArray) -> xr.DataArray:
@@ -187,12 +197,16 @@ def _bipolar(recording: xr.DataArray) -> xr.DataArray:
             f"{_source(recording)}: a bipolar reference needs numbered contacts such as G1 and G2, "
             f"but the channels are {', '.join(names[:6])}. Use `reference: average`."
         )
-    anodes, cathodes = (recording.sel(channel=list(side)) for side in zip(*pairs, strict=True))
+    anodes, cathodes = (
+        recording.sel(channel=list(side)) for side in zip(*pairs.values(), strict=True)
+    )
     result = anodes.copy(data=anodes.to_numpy() - cathodes.to_numpy())
-    result = result.assign_coords(channel=["-".join(pair) for pair in pairs])
-    paired = {name for pair in pairs for name in pair}
+    result = result.assign_coords(channel=list(pairs))
+    paired = {name for pair in pairs.values() for name in pair}
     if alone := [name for name in names if name not in paired]:
         note(f"{_source(result)}: dropped for lack of a neighbour: {', '.join(alone)}.", result)
+    if "fp1-fp2" in map(str.casefold, pairs):
+        warn(f"{_source(result)}: on the scalp, consecutive numbers are no neighbours.", result)
     carry(result, recording)
     return result
 

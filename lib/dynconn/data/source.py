@@ -80,6 +80,25 @@ class Source:
         self.left_out = non_brain_by_name(self.channels) | self.left_out
         gaps = [] if self.epoch_starts else self.clock.gap_remarks()
         self.remarks = [*self.remarks, *renamed, *self.clock.remarks, *gaps]
+        if self.own_start:
+            self.remarks.append(
+                f"its time stamps start at {self.own_start:g} s, but times here count from the "
+                "first sample."
+            )
+
+    @property
+    def own_start(self) -> float:
+        """The first sample's time on the file's own clock; 0 if that is within half a sample."""
+        return self.clock.origin if abs(self.clock.origin) * self.sfreq > 0.5 else 0.0
+
+    def warn_of_own_clock(self, time: float, what: str) -> None:
+        """Warn if a user's `time` could have been meant on the file's own clock."""
+        start = self.own_start
+        if start and 0 <= time - start <= self.duration and abs(time + start) * self.sfreq > 0.5:
+            warn(
+                f"{self.path.name}: {what} counted from its first sample, whose time stamp is "
+                f"{start:g} s. If you meant the file's own clock, add {-start:g} s."
+            )
 
     @property
     def sfreq(self) -> float:

@@ -6,17 +6,20 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from dynconn.data.arrays import Array
 from dynconn.data.channels import listing
 from dynconn.data.clock import MissingRateError, names_time, seconds_per_unit
 from dynconn.data.files import PathLike, reading, suffix_of, usable_path
 from dynconn.data.layout import find_layout
-from dynconn.data.notes import note
+from dynconn.data.notes import note, warn
+from dynconn.data.source import folded
 from dynconn.data.text import to_number
 from dynconn.errors import InputError
 
 _EVENT_COLUMNS = ("onset", "onsets", "time", "times", "peak", "event", "latency", "start")
+_LABEL_COLUMNS = ("trial_type", "label", "type", "kind", "description", "condition")
 _SAMPLE_COLUMNS = ("sample", "samples")
 _NAME_COLUMNS = ("name", "label", "channel", "electrode", "contact", "ch_name")
 _AXES = {"x": ("x", "r"), "y": ("y", "a"), "z": ("z", "s")}
@@ -63,19 +66,24 @@ def find_column(table: pd.DataFrame, names: Collection[str]) -> str | None:
     return None
 
 
-def read_event_times(path: PathLike, sfreq: float | None = None) -> Array:
+def read_event_times(path: PathLike, sfreq: float | None = None, label: str | None = None) -> Array:
     """Event times in seconds, in the file's order, from a table or a .npy or .mat vector.
 
     A table has one column, or one called onset, time or peak, whose name may give a unit as in
-    "time (ms)". A column called sample counts from 0 and needs `sfreq`.
+    "time (ms)". A column called sample counts from 0 and needs `sfreq`. `label` keeps only the
+    rows of one kind, such as a BIDS `trial_type`.
     """
     path = usable_path(path)
     if suffix_of(path) in _BINARY:
         times = np.atleast_1d(_only_matrix(path).squeeze())
         if times.ndim > 1:
             raise InputError(f"{path.name}: event times are a vector, not of shape {times.shape}.")
+        labels = pd.Series([""] * len(times))
     else:
-        times = _times_in(read_table(path, _EVENT_COLUMNS, one_column=True), path, sfreq)
+        table = read_table(path, _EVENT_COLUMNS, one_column=True)
+        times = _times_in(table, path, sfreq)
+        labels = _labels_in(table, len(times))
+    times = times[_wanted_rows(labels, label, path)]
     if missing := int((~np.isfinite(times)).sum()):
         note(f"{path.name}: {missing} events have no time and are dropped.")
     if missing == len(times):
@@ -101,6 +109,32 @@ def _times_in(table: pd.DataFrame, path: Path, sfreq: float | None) -> Array:
     column = column or (numeric or list(table))[0]
     unit = 1e-3 if suffix_of(path) == ".evt" else seconds_per_unit(column)  # Neuroscope writes ms.
     return numbers_in(table, column) * (unit or 1.0)
+
+
+def _labels_in(table: pd.DataFrame, n_events: int) -> pd.Series:
+    """Each event's kind, from a column named for it or else the first of text; "" without one."""
+    text = [name for name in table if not _holds_numbers(table, name)]
+    column = find_column(table, _LABEL_COLUMNS) or next(iter(text), None)
+    return pd.Series([""] * n_events) if column is None else table[[column]].iloc[:, 0]
+
+
+def _wanted_rows(labels: pd.Series, label: str | None, path: Path) -> NDArray[np.bool_]:
+    kinds, plain = labels.unique(), labels.map(folded)
+    if label is not None:
+        if not (wanted := plain == folded(label)).any():
+            those = f"Its labels are {listing(map(repr, kinds))}" if any(kinds) else "It has none"
+            raise InputError(f"{path.name}: no event is labelled {label!r}. {those}.")
+        return np.asarray(wanted)
+    peak, start = (plain.str.contains(rf"\b{word}\b") for word in ("peak", "(?:start|beg|begin)"))
+    if peak.any() and peak.sum() == start.sum():
+        note(f"{path.name}: it marks each event's start and peak; only the peaks are used.")
+        return np.asarray(peak)
+    if 1 < len(kinds) < len(labels):
+        warn(
+            f"{path.name}: events of {len(kinds)} kinds are pooled: {listing(kinds)}. To use one, "
+            "give its label as `annotation`."
+        )
+    return np.ones(len(labels), bool)
 
 
 def _holds_numbers(table: pd.DataFrame, column: str) -> bool:

@@ -89,7 +89,9 @@ def given_events(
     """The samples of one session's events, from its table, its annotations or its epochs."""
     source = sessions.sources[session]
     if times:
-        name, seconds = Path(times[session]).name, read_event_times(times[session], source.sfreq)
+        name = Path(times[session]).name
+        seconds = read_event_times(times[session], source.sfreq, label=annotation)
+        source.warn_of_own_clock(float(np.median(seconds)), f"the times in {name} are")
     elif annotation or source.epoch_starts:
         name, seconds = source.path.name, source.annotation_times(annotation or EPOCH)
     else:

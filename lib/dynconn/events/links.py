@@ -6,6 +6,9 @@ import xarray as xr
 
 from dynconn.events.resampling import ALPHA
 
+MINOR = 0.25
+"""A link that passes chance by under this share of its reverse's margin may be an echo of it."""
+
 _TESTS = ("rdcs_lower", "rdcs_upper", "rdcs_excess", "rdcs_p_value")
 
 _TYPICAL = ["rdcs", "rdcs_excess", "rdcs_at_rest", "peak_time"]
@@ -54,18 +57,27 @@ def judge_links(links: pd.DataFrame) -> pd.DataFrame:
 
     Detection makes the other channels depend on the one it looked at. So a link `holds` only if
     it passes the chance level under every alignment, in most of the tested pairs; `passes_on`
-    lists the alignments under which it does. Strengths are medians over pairs and alignments.
+    lists the alignments under which it does. `holds_in` names those of the `n_tested` pairs of
+    channels that pass under every alignment and are no echo. Strengths are medians over pairs and
+    alignments.
     """
+    sources, targets = links["source"].astype(str), links["target"].astype(str)
+    links = links.assign(channels=sources + " → " + targets)
+    margin = links.groupby("channels")["rdcs_excess"].median()
+    links["echo"] = links["channels"].map(margin) < MINOR * (targets + " → " + sources).map(margin)
     if "source_region" in links:
         links = links.assign(source=links["source_region"], target=links["target_region"])
     rows = []
     for (source, target), link in links.groupby(["source", "target"], sort=False):
         tested = link.dropna(subset="rdcs_p_value")
-        passes = (tested["rdcs_p_value"] <= ALPHA).groupby(tested["aligned_on"]).mean() > 0.5
+        significant = tested["rdcs_p_value"] <= ALPHA
+        passes = significant.groupby(tested["aligned_on"]).mean() > 0.5
+        pairs = (significant & ~tested["echo"]).groupby(tested["channels"]).all()
         rows.append(
             {"source": source, "target": target}
             | link[_TYPICAL].median().to_dict()
             | {"holds": len(passes) > 0 and passes.all(), "passes_on": list(passes.index[passes])}
+            | {"holds_in": list(pairs.index[pairs]), "n_tested": len(pairs)}
         )
-    columns = ["source", "target", *_TYPICAL, "holds", "passes_on"]
+    columns = ["source", "target", *_TYPICAL, "holds", "passes_on", "holds_in", "n_tested"]
     return pd.DataFrame(rows, columns=columns).sort_values("rdcs", ascending=False, kind="stable")

@@ -13,7 +13,8 @@ import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from dynconn.data.notes import warn
+from dynconn.data.arrays import Array
+from dynconn.data.notes import note, warn
 from dynconn.errors import InputError
 from dynconn.events.layout import Layout
 from dynconn.events.moments import Moments
@@ -22,6 +23,9 @@ from dynconn.events.screen import check_size
 from dynconn.events.sessions import Sessions
 
 Samples = NDArray[np.intp]
+
+OTHER_GAIN = 3.0
+"""The ratio of two sessions' standard deviations that is put down to their units or amplifiers."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,9 @@ class _Excerpt:
     """(sample, channel)"""
     n_times: int
     """The length of the whole session."""
+    spread: Array
+    """Each channel's standard deviation over the whole session."""
+    name: str
 
     @classmethod
     def read(
@@ -44,6 +51,7 @@ class _Excerpt:
             covered[start : start + length] = True
         check_size(source.path.name, covered.sum() * len(channels) / 2)
         values, done = np.empty((covered.sum(), len(channels)), np.float32), 0
+        spread = []
         for recording in sessions.read(session, channels):
             whole = sessions.at_rate(recording).to_numpy()
             samples = np.flatnonzero(covered[: len(whole)])
@@ -51,7 +59,9 @@ class _Excerpt:
             part = [trace[samples] - trace.mean(where=np.isfinite(trace)) for trace in whole.T]
             values[: len(samples), done : done + len(part)] = np.transpose(part)
             done += len(part)
-        return cls(samples, values, len(whole))
+            thinned = whole[:: len(whole) // 100_000 + 1]
+            spread += list(thinned.std(axis=0, where=np.isfinite(thinned)))
+        return cls(samples, values, len(whole), np.array(spread), source.path.name)
 
 
 def pooled_panels(
@@ -186,7 +196,25 @@ def _cut(
         (start >= 0) & (start + length <= ends), "reach beyond the recording", name
     )
     trials = np.empty((inside.sum(), length, len(columns)), np.float32)
+    gains = [_gain(excerpt, excerpts[0], columns) for excerpt in excerpts]
     for trial, number, sample in zip(trials, session[inside], start[inside], strict=True):
         place = np.searchsorted(excerpts[number].samples, sample)
-        trial[:] = excerpts[number].values[place : place + length, columns]
+        trial[:] = excerpts[number].values[place : place + length, columns] * gains[number]
     return rows.isel(trial=inside), trials
+
+
+def _gain(excerpt: _Excerpt, first: _Excerpt, columns: list[int]) -> NDArray[np.float32]:
+    """What brings a session's channels to the first one's scale, if it has another unit or gain.
+
+    Otherwise the larger session alone would decide the fit.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gain = np.nan_to_num(first.spread[columns] / excerpt.spread[columns], nan=1, posinf=1)
+    gain[gain == 0] = 1
+    if np.abs(np.log(gain)).max() < np.log(OTHER_GAIN):
+        return np.ones(len(columns), np.float32)
+    note(
+        f"{excerpt.name}: its channels differ in size from those of {first.name} by over "
+        f"{OTHER_GAIN:g} times, as in another unit. They were scaled to match."
+    )
+    return gain.astype(np.float32)

@@ -63,7 +63,9 @@ def seasonal_basis(field: xr.DataArray, cycle: Cycle) -> tuple[NDArray[np.intp],
             )
         season = time.dt.month.values
     elif isinstance(cycle, int | np.integer) and cycle > 1:
-        season = np.arange(len(field)) % cycle
+        steps = time_steps(field)
+        usual = steps[steps <= 1.5 * np.median(steps)].mean()  # a jump skips its samples' phases
+        season = np.r_[0, np.maximum(np.rint(steps / usual), 1).cumsum()].astype(np.intp) % cycle
     else:
         raise InputError(f"The cycle must be 'monthly', 'daily' or 2 or more samples: {cycle!r}.")
     seasons, counts = np.unique(season, return_counts=True)

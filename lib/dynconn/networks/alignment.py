@@ -39,7 +39,10 @@ class Seizure:
     @classmethod
     def at(cls, source: Source, onset: float | str) -> "Seizure":
         """With the onset given as an annotation's text or in seconds."""
-        return cls(source, source.annotation_time(onset) if isinstance(onset, str) else onset)
+        if isinstance(onset, str):
+            return cls(source, source.annotation_time(onset))
+        source.warn_of_own_clock(onset, "`onset` is")
+        return cls(source, onset)
 
     def covered(self, window: Sequence[float], segment: float = 0) -> tuple[float, float]:
         """The part of `window` that the file holds. Less than one `segment` is an error."""
@@ -193,7 +196,7 @@ def _electrodes(
     contacts = _union(source.channels for source in sources)
     poles = {name: (name, name) for name in names}
     if reference == "bipolar":
-        poles = {"-".join(pair): pair for pair in bipolar_pairs(contacts)}
+        poles = bipolar_pairs(contacts)
     position = np.full((len(contacts), 3), np.nan)
     if known := [source.positions for source in sources if source.positions is not None]:
         position = known[0].reindex(index=contacts, columns=list("xyz")).to_numpy(float)

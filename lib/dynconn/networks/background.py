@@ -56,8 +56,10 @@ def share_a_contact(names: list[str]) -> NDArray[np.bool_]:
 
     That contact's own past would pass for an edge between them, and cannot be unmixed.
     """
-    poles = [[pole.strip() for pole in name.removeprefix("EEG ").split("-")] for name in names]
-    pairs = [pair for pair in poles if len(pair) == 2]
+    parts = [[part.strip() for part in name.removeprefix("EEG ").split("-")] for name in names]
+    # Halves, since a contact's own name may have a hyphen.
+    poles = [["-".join(each[: len(each) // 2]), "-".join(each[len(each) // 2 :])] for each in parts]
+    pairs = [pair for pair in poles if all(pair)]
     links = {first for first, _ in pairs} & {second for _, second in pairs}
     held = [links.intersection(pair) for pair in poles]
     shared = np.array([[bool(one & other) for other in held] for one in held])
@@ -114,8 +116,14 @@ class Background:
             unmixed = self.unmixed if varying.all() else self.unmixed[:, varying]
             pairs = np.ix_(self.tested[varying], self.tested[varying])
             ignored = self.ignored[np.ix_(varying, varying)]
-            known = {"ignored": ignored, "likely": likely[pairs], "referenced": self.referenced}
-            found = score_edges(unmixed, segment, rows, **known)
+            found = score_edges(
+                unmixed,
+                segment,
+                rows,
+                ignored=ignored,
+                likely=likely[pairs],
+                referenced=self.referenced,
+            )
             scores.observed[pairs], scores.parent[pairs] = found.observed, found.parent
             scores.null[:, pairs[0], pairs[1]] = found.null
         return scores

@@ -125,7 +125,7 @@ def correlation_maps(field: xr.DataArray, whitened: xr.Dataset, site: int) -> Fi
             axes.plot(*layout.places[site], "*", color="white", mec="black", ms=11, clip_on=False)
         axes.set_title(f"{stage} whitening{layout.view}")
         axes.label_outer()
-    label = f"correlation with {describe_site(innovation, site)}"
+    label = f"correlation at lag 0 with {describe_site(innovation, site)}"
     figure.colorbar(image, ax=panels, label=label, aspect=30)
     return figure
 

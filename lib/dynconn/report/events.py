@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from dynconn.data.channels import listing
 from dynconn.events.causality import SHARED_NOISE
 from dynconn.events.layout import GIVEN
-from dynconn.events.links import judge_links, links_table
+from dynconn.events.links import MINOR, judge_links, links_table
 from dynconn.events.order import TRIALS_PER_WEIGHT
 from dynconn.events.study import ENOUGH_EVENTS, MORE_LAGS
 from dynconn.papers.scorecard import CITATIONS
@@ -19,8 +20,6 @@ CAUSAL_STRENGTH = (
     "Shao, Logothetis & Besserve (2022). Information theoretic measures of causal influences "
     "during transient neural events. arXiv:2209.07508."
 )
-MINOR = 0.25
-"""A link that passes chance by under this share of its reverse's margin may be an echo of it."""
 MAX_LISTED = 4
 
 _CAPTIONS = {
@@ -86,7 +85,15 @@ def _directions(
         f"{link.rdcs_excess:.2g} nats from {link.source} and {link.reverse:.2g} from "
         f"{link.target}. A common input does that, as does coupling both ways."
         for link in held[held["rdcs_excess"] >= held["reverse"]].itertuples()
-    ] or ["No link passes the chance level under every alignment."]
+    ]
+    local = ~links["holds"] & (links["holds_in"].map(len) > 0)
+    findings += [
+        f"{link.source} → {link.target} passes the chance level under every alignment in only "
+        f"{len(link.holds_in)} of {link.n_tested} tested pairs ({listing(link.holds_in, 4)}), so "
+        "it may hold for those channels, but is not shown for the regions."
+        for link in links[local].itertuples()
+    ]
+    findings = findings or ["No link passes the chance level under every alignment."]
     if len(findings) > MAX_LISTED:
         findings[MAX_LISTED:] = [f"{len(findings) - MAX_LISTED} weaker links hold; see links.tsv."]
     if len(held):
@@ -100,7 +107,7 @@ def _directions(
             f"Also above chance, but by under {MINOR:.0%} of the opposite direction's margin: "
             f"{_arrows(minor)}. One-way coupling can leave such an echo."
         )
-    if len(partly := links[~links["holds"] & (links["passes_on"].map(len) > 0)]):
+    if len(partly := links[~links["holds"] & ~local & (links["passes_on"].map(len) > 0)]):
         findings.append(
             "Above chance under only some alignments, and so possibly made by the detection: "
             f"{_arrows(partly)}."

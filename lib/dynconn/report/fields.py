@@ -15,7 +15,8 @@ LISTED = 15
 CAPTIONS = {
     "links": "The strongest link between each two areas, numbered as in the table. Width follows "
     "information, an arrow runs from the site that leads, and grey cells are masked.",
-    "correlation": "One site's correlation with every other, in the field and in its innovations.",
+    "correlation": "One site's correlation with every other, in the field and in its innovations. "
+    "It is taken at lag 0, so a lagged link does not show.",
     "diagnostics": "Checks of the innovations. After good whitening the autocorrelation is near "
     "0, tested pairs are near 1, and the sites gather around the Gaussian.",
 }

@@ -91,7 +91,7 @@ def _edge_findings(networks: xr.Dataset, edges: pd.DataFrame) -> list[str]:
         f"{_count(len(counts), 'segment')} of {length:g} s ({networks.sizes['channel']} channels, "
         f"{_count(int(networks['n_seizures'].max()), 'seizure')})"
     )
-    advice = "Longer segments (`segment: 5`) or more seizures find weaker edges."
+    advice = "A longer `segment` or more seizures would find weaker edges."
     if edges.empty:
         return [
             f"No edge passed a false discovery rate of {100 * fdr:g} % in {data}.",

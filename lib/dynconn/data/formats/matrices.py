@@ -113,11 +113,6 @@ def _clock(path: Path, others: Variables, n_times: int, sfreq: float | None) -> 
         if names_time(name) and 1 < n_times == value.size == max(value.shape):
             clock = clock_from_column(Vector(in_memory(value)), name, sfreq, path.name)
             clock.remarks += remarks
-            if abs(clock.origin) * clock.sfreq > 0.5:
-                clock.remarks.append(
-                    f"{name!r} starts at {clock.origin:g} s, but times here count from the first "
-                    f"sample: its 0 is at {-clock.origin:g} s."
-                )
             return clock
     return Clock(checked_rate(sfreq, path.name), [Run(0, 0, n_times)], remarks=remarks)
 

@@ -50,10 +50,6 @@ def open_nwb(path: Path, variable: str | None) -> Source:
     source = Source(path, "NWB", clock, list(electrodes[label]), fetch, "V", events)
     if axis:
         source.remarks.append("its data are stored as (channel, time); the long axis is time.")
-    if clock.origin:
-        source.remarks.append(
-            f"times count from its first sample, {clock.origin:g} s into the file."
-        )
     if "bad" in electrodes:
         source.left_out |= dict.fromkeys(np.flatnonzero(electrodes["bad"]).tolist(), MARKED_BAD)
     if {"x", "y", "z"} <= set(electrodes):

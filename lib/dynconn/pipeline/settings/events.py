@@ -57,7 +57,8 @@ class EventsSettings(DatasetSettings):
     times: Paths | None = None
     """Instead of detecting: a table of event times in seconds, one table for each session."""
     annotation: str | None = None
-    """Instead of detecting: the text of the annotations that mark the events."""
+    """Instead of detecting: the text of the annotations that mark the events. With `times`, the
+    label of the rows to use."""
     window: Span | None = None
     """Seconds around each event. Needed, except that epochs are used whole by default."""
     reject: float | None = Field(None, gt=1)
@@ -84,11 +85,12 @@ class EventsSettings(DatasetSettings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        given = [key for key in ("band", "times", "annotation") if getattr(self, key) is not None]
         regions = self.regions or {}
         figure = FIGURE_REGIONS.get(self.paper_figure or 0, ())
         faults = {
-            f"give only one of {' and '.join(given)}": len(given) > 1,
+            "give a `band` to detect events in, or their `times` or `annotation`, not both": (
+                self.band and (self.times or self.annotation)
+            ),
             "`times` needs one table for each `path`": (
                 self.times is not None and len(self.times) != len(self.path)
             ),
