@@ -151,3 +151,11 @@ def test_an_onset_that_may_be_on_the_files_own_clock_is_questioned(tmp_path):
     assert Seizure.at(source, 2).onset == 2
     with pytest.warns(dc.DynconnWarning, match="own clock, add 2 s"):
         Seizure.at(source, 0)
+
+
+def test_the_segment_with_a_stimulus_artefact_is_named(tmp_path, messy):
+    stimulated = signals(1)
+    stimulated.iloc[500] += 100
+    networks = analyse(aligned_from(tmp_path, [(signals(0), 3), (stimulated, 3)]), [-2, -1, 0])
+    assert "Distrust the segments that start at -1 s." in str(networks.attrs["warnings"])
+    assert "jump" not in str(messy[1].attrs["warnings"])

@@ -154,3 +154,15 @@ def test_without_a_reference_a_true_hub_keeps_its_edges():
 def test_neighbours_in_a_bipolar_chain_are_known_to_share_a_contact(contact):
     chain = list(bipolar_pairs([contact.format(number) for number in range(1, 5)]))
     assert np.argwhere(np.triu(share_a_contact(chain))).tolist() == [[0, 1], [1, 2]]
+
+
+@pytest.mark.parametrize(
+    ("channels", "stop", "flagged"),
+    [(slice(3), 3, True), (slice(1), 3, False), (slice(3), 2, False)],
+)
+def test_a_jump_in_many_channels_within_the_span_is_flagged(channels, stop, flagged):
+    samples = base(1000, n_channels=8)
+    samples[500:, channels] += 80
+    recording = dc.as_recording(samples * np.logspace(-9, 0, 8), 200)
+    network = dc.find_edges(recording, start=1, stop=stop, **QUICK)
+    assert ("jump at once" in str(network.attrs.get("warnings"))) == flagged

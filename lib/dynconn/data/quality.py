@@ -1,7 +1,7 @@
-"""What is wrong with a recording: mains interference and flat, saturated, noisy or copied channels.
+"""What is wrong with a recording: mains, jumps, and flat, saturated, noisy or copied channels.
 
-Every function takes a recording (time, channel), ignores missing samples, and gives the same answer
-in any unit. None of them changes the data or reports anything; `preprocess` does both.
+Every function takes samples (time, channel), allows missing ones, and gives the same answer in any
+unit. None of them changes the data or reports anything; their callers do.
 """
 
 import numpy as np
@@ -17,6 +17,8 @@ NOISY_FACTOR = 10.0
 """How many times the typical channel's amplitude makes a channel noisy."""
 COPY_TOLERANCE = 1e-8
 """Two channels are copies when their correlation is within this of +1 or -1."""
+JUMP = 15.0
+"""A jump, in median second differences of its channel. The public seizures share none over 10."""
 
 
 def flat_channels(recording: xr.DataArray) -> list[str]:
@@ -77,6 +79,13 @@ def copied_channels(recording: xr.DataArray) -> dict[str, str]:
     steps /= np.maximum(np.linalg.norm(steps, axis=0), np.finfo(float).tiny)
     same = np.tril(np.abs(steps.T @ steps) > 1 - COPY_TOLERANCE, k=-1)
     return {names[i]: names[int(row.argmax())] for i, row in enumerate(same) if row.any()}
+
+
+def has_shared_jump(samples: Array) -> bool:
+    """Whether a quarter of the columns of `samples` (time, channel), and two, jump at once."""
+    bends = np.abs(np.diff(samples[:, ~is_flat(samples)], n=2, axis=0))
+    jumping = np.sum(bends > JUMP * np.median(bends, axis=0), axis=1)
+    return bool(jumping.max(initial=0) >= max(2, bends.shape[1] / 4))
 
 
 def detect_mains(recording: xr.DataArray) -> float | None:

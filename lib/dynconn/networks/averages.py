@@ -11,6 +11,7 @@ from dynconn.data.arrays import PAIR, Array
 from dynconn.data.channels import listing
 from dynconn.data.containers import as_recording
 from dynconn.data.notes import carry, note, warn
+from dynconn.data.quality import has_shared_jump
 from dynconn.data.seeds import derive_seed
 from dynconn.errors import InputError
 from dynconn.networks.alignment import segment_rows
@@ -18,6 +19,7 @@ from dynconn.networks.background import Background, unbroken
 from dynconn.networks.scores import pool_scores
 from dynconn.networks.selection import (
     DOUBTFUL_INFLATION,
+    SHARED_JUMP,
     Selection,
     doubt_selection,
     select_as_published,
@@ -103,6 +105,7 @@ def select_networks(
         starts = listing(f"{start:g}" for start in uncovered)
         note(f"No recording covers the segments that start at {starts} s.", networks)
     _warn_of_doubts(networks)
+    _warn_of_jumps(networks, aligned, fitted)
     return networks
 
 
@@ -180,3 +183,14 @@ def _warn_of_doubts(networks: xr.Dataset) -> None:
     if reason := doubt_selection(inflation.max()):
         starts = listing(f"{start:g}" for start in inflation.index[inflation >= DOUBTFUL_INFLATION])
         warn(f"{reason} This concerns the segments that start at {starts} s.", networks)
+
+
+def _warn_of_jumps(networks: xr.Dataset, aligned: xr.Dataset, fitted: xr.DataArray) -> None:
+    signal, jumpy = aligned["signal"].to_numpy(), []
+    for start in fitted["start"].to_numpy():
+        rows = segment_rows(aligned, float(start), networks.attrs["segment"])
+        seizures = np.flatnonzero(fitted.sel(start=start))
+        if any(has_shared_jump(signal[seizure, rows]) for seizure in seizures):
+            jumpy.append(f"{start:g}")
+    if jumpy:
+        warn(f"{SHARED_JUMP} Distrust the segments that start at {listing(jumpy)} s.", networks)

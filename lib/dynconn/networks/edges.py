@@ -7,12 +7,17 @@ import xarray as xr
 
 from dynconn.data.arrays import PAIR
 from dynconn.data.notes import note, warn
-from dynconn.data.quality import detect_mains
+from dynconn.data.quality import detect_mains, has_shared_jump
 from dynconn.data.seeds import derive_seed
 from dynconn.errors import InputError
 from dynconn.networks.background import Background, sample_span, unbroken
 from dynconn.networks.fit import as_samples, fit_network
-from dynconn.networks.selection import doubt_selection, select_as_published, select_edges
+from dynconn.networks.selection import (
+    SHARED_JUMP,
+    doubt_selection,
+    select_as_published,
+    select_edges,
+)
 from dynconn.networks.surrogates import surrogates_needed
 
 
@@ -83,6 +88,8 @@ def find_edges(
             f"Mains at {mains:g} Hz hides edges and invents others. Run `preprocess` first.",
             network,
         )
+    if has_shared_jump(whole.to_numpy()[stretch][segment]):
+        warn(f"{SHARED_JUMP} Choose a span without it.", network)
     if reason := doubt_selection(selection.inflation):
         warn(reason, network)
     return network
