@@ -47,6 +47,7 @@ def test_a_relayed_influence_is_no_link():
     assert dc.causal_strength(panel[:, :, [0, 2]], 2, bootstraps=0)["te_p_value"][1, 0] <= 0.05
 
 
+@pytest.mark.filterwarnings("ignore:.*One such artefact")
 @pytest.mark.parametrize("unevenness", [0, 0.5])
 def test_an_absent_reverse_link_rarely_passes_the_level(unevenness):
     passed = []
@@ -71,8 +72,31 @@ def test_bands_are_as_wide_as_the_spread_between_experiments():
 @pytest.mark.filterwarnings("ignore::dynconn.DynconnWarning")
 def test_copies_of_an_event_do_not_narrow_the_band(base):
     copies = base[np.arange(400).repeat(4)].assign_coords(event=("trial", np.arange(400).repeat(4)))
+    copies = copies + np.random.default_rng(0).normal(0, 1e-9, copies.shape)
     once, repeated = (dc.causal_strength(x, 2, bootstraps=30, shuffles=0) for x in (base, copies))
     np.testing.assert_allclose(repeated["te_upper"], once["te_upper"], rtol=1e-4)
+
+
+def test_repeated_trials_count_once(base):
+    options = {"bootstraps": 0, "shuffles": 20}
+    with pytest.warns(dc.DynconnWarning, match="dropped 100 trials that repeat"):
+        repeated = dc.causal_strength(base[np.r_[:400, :100]], 2, **options)
+    xr.testing.assert_allclose(repeated, dc.causal_strength(base, 2, **options))
+
+
+@pytest.mark.parametrize(("gains", "flagged"), [([10, 10, 1], True), ([10, 1, 1], False)])
+@pytest.mark.filterwarnings("ignore::dynconn.DynconnWarning")
+def test_an_artefact_in_several_channels_is_flagged(base, gains, flagged):
+    trials = base.to_numpy().copy()
+    trials[7] *= gains
+    result = dc.causal_strength(trials, 2, **NO_DRAWS)
+    assert ("1 of 400 trials range over" in str(result.attrs.get("warnings"))) == flagged
+
+
+def test_the_selected_order_can_be_passed_as_it_is(base):
+    order = dc.select_order(base, 4)["best"].sel(criterion="ensemble")
+    xr.testing.assert_identical(dc.fit_var(base, order), dc.fit_var(base, order.item()))
+    assert dc.causal_strength(base, order, **NO_DRAWS).attrs["order"] == order.item()
 
 
 def test_results_follow_the_seed_and_not_the_unit(base):

@@ -184,3 +184,10 @@ def test_a_cycle_in_samples_keeps_its_phase_across_a_jump(n_missing):
     field = xr.DataArray(spatial_noise((250, 5)), {"time": time}, ("time", "x"))
     field = field.drop_isel(time=range(50, 50 + n_missing))
     np.testing.assert_allclose(anomalies(field, 12), anomalies(field, "monthly"), atol=1e-12)
+
+
+def test_a_fitted_order_and_k_can_be_passed_back():
+    field = spatial_noise((200, 12), k=5)
+    first = dc.whiten(field, order="bic")
+    again = dc.whiten(field, order=first["order"], k=first["k"])
+    np.testing.assert_allclose(again["innovation"], first["innovation"], atol=1e-6)

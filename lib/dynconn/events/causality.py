@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dynconn.data.arrays import plain
 from dynconn.data.notes import warn
 from dynconn.errors import InputError
-from dynconn.events.panel import event_numbers, warn_of_copies
+from dynconn.events.panel import event_numbers, warn_of_copies, warn_of_loud_trials
 from dynconn.events.resampling import band, draws_size, level, reweighted, shuffled
 from dynconn.events.screen import check_size, screen
 from dynconn.events.strength import MEASURES, baseline_mask, fit_strengths
@@ -46,7 +47,8 @@ def causal_strength(
     for argument, count in (("bootstraps", bootstraps), ("shuffles", shuffles)):
         if count != 0 and not (isinstance(count, int | np.integer) and count >= MIN_DRAWS):
             raise InputError(f"`{argument}` must be 0 or at least {MIN_DRAWS}, not {count}.")
-    screened = screen(panel, order, "order")
+    order = plain(order)
+    screened = screen(panel, order, "order", distinct=True)
     name, channels = screened.name, screened.channels
     if len(channels) < 2:
         raise InputError(f"{name}: causal strength needs two distinct channels. Add one.")
@@ -80,6 +82,7 @@ def causal_strength(
     screened.label(result, order=order, bootstraps=bootstraps, shuffles=shuffles, seed=seed)
     result.attrs["baseline"] = time[rest][[0, -1]]
     warn_of_copies(screened.panel, name, result)
+    warn_of_loud_trials(trials, name, result)
     correlation, p_value = whiteness(innovations, order)
     warn_of_memory(correlation, p_value, order, name, result)
     shared = np.abs(np.triu(correlation[0], k=1))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dynconn.data.arrays import Array
+from dynconn.data.arrays import Array, plain
 from dynconn.data.notes import HasAttrs, note, warn
 from dynconn.events.moments import SINGULAR, Moments, pool, to_correlation
 from dynconn.events.panel import warn_of_copies
@@ -39,6 +39,7 @@ def select_order(panel: Any, max_order: int = 10) -> xr.Dataset:
     (Eq. 22), `ensemble_full` (Eq. 23), `naive` (which counts trials times samples as the sample
     size) and `time_invariant` (one fit for the whole window, Sec. 2.3.3).
     """
+    max_order = plain(max_order)
     screened = screen(panel, max_order, "max_order")
     scores = score_orders(screened.moments, max_order, screened.name)
     result = label_scores(scores, screened.time[max_order:])

@@ -15,6 +15,8 @@ SAME_EVENT = 0.1
 """Trials shifted by less than this share of the window are copies of one event."""
 MANY_COPIES = 1.25
 """Trials per event above which the order is likely inflated."""
+LOUD = 4
+"""A trial with this many times the median range, in several channels, can make a false link."""
 COPIES_MISLEAD = "The order is likely inflated, as with align='all'. Use align='peak'."
 
 
@@ -124,6 +126,19 @@ def warn_of_copies(panel: xr.DataArray, name: str, *results: HasAttrs) -> None:
         warn(
             f"{name}: the {n_trials:,} trials are shifted copies of {n_events:,} events. "
             + COPIES_MISLEAD,
+            *results,
+        )
+
+
+def warn_of_loud_trials(trials: NDArray[np.floating], name: str, *results: HasAttrs) -> None:
+    """Warn of `trials` (trial, time, channel) so loud that shuffling gives too low a level."""
+    extent = np.ptp(trials, axis=1)
+    loud = np.sum(extent > LOUD * np.median(extent, axis=0), axis=1) > 1
+    if loud.any():
+        warn(
+            f"{name}: {loud.sum():,} of {len(loud):,} trials range over more than {LOUD} times the "
+            "median in several channels. One such artefact can pass for a link. Check that the "
+            f"links remain with `reject` set to {LOUD}.",
             *results,
         )
 

@@ -5,6 +5,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from dynconn.data.arrays import Array
@@ -47,8 +48,11 @@ class Screened:
         return result
 
 
-def screen(data: Any, order: int, argument: str) -> Screened:
-    """Check a panel for a VAR of up to `order` lags; `argument` is the caller's name for that."""
+def screen(data: Any, order: int, argument: str, *, distinct: bool = False) -> Screened:
+    """Check a panel for a VAR of up to `order` lags; `argument` is the caller's name for that.
+
+    With `distinct`, a trial that repeats another is dropped.
+    """
     panel = (data if _is_standard(data) else as_panel(data)).copy(deep=False)
     name = str(panel.attrs.get("source") or "The panel")
     _, n_times, n_channels = panel.shape
@@ -61,6 +65,8 @@ def screen(data: Any, order: int, argument: str) -> Screened:
         )
     check_size(name, 3 * n_times * (order + 1) * n_channels**2, n_channels)
 
+    if distinct:
+        panel = _distinct_trials(panel, name)
     with np.errstate(invalid="ignore"):
         moments = Moments.of(panel.to_numpy(), order)
         if not np.isfinite(moments.mean).all():
@@ -117,6 +123,16 @@ def _is_standard(data: Any) -> bool:
         return False
     even = time.dtype == float and np.allclose(np.diff(time) * data.attrs.get("sfreq", 0), 1)
     return even and len(time) > 1 and channel.is_unique and channel.inferred_type == "string"
+
+
+def _distinct_trials(panel: xr.DataArray, name: str) -> xr.DataArray:
+    """The panel without repeats, which would count the same chance agreement twice."""
+    repeated = pd.Index([hash(trial.tobytes()) for trial in panel.to_numpy()]).duplicated()
+    if not repeated.any():
+        return panel
+    panel = panel.isel(trial=~repeated)
+    warn(f"{name}: dropped {repeated.sum():,} trials that repeat another exactly.", panel)
+    return panel
 
 
 def _complete_trials(panel: xr.DataArray, name: str) -> xr.DataArray:

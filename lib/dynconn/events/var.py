@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dynconn.data.arrays import Array
+from dynconn.data.arrays import Array, plain
 from dynconn.data.notes import HasAttrs, warn
 from dynconn.events.moments import (
     SINGULAR,
@@ -90,6 +90,7 @@ def fit_var(panel: Any, order: int, *, time_invariant: bool = False) -> xr.Datas
     (time, target), and a check that the innovations are white: `residual_correlation`
     (residual_lag, target, source), averaged over the window, and `whiteness_p`.
     """
+    order = plain(order)
     screened = screen(panel, order, "order")
     fit = checked_fit(screened.name, screened.moments, order, pooled=time_invariant)
     time, channels = screened.time[order:], screened.channels

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from dynconn.data.arrays import Array
+from dynconn.data.arrays import Array, plain
 from dynconn.data.containers import as_field
 from dynconn.data.notes import carry, note, warn
 from dynconn.data.progress import track
@@ -59,6 +59,7 @@ def whiten(
         `bic`; with `links`, `link_coefficient` (link). The attr `model` says which was fitted.
     """
     field = as_field(field) if positions is None else with_positions(as_field(field), positions)
+    order, k = plain(order), plain(k)
     orders = _orders(order, max_order, model, len(field), field.attrs.get("source", "The field"))
     result = xr.Dataset(coords=field.coords)
     carry(result, field)
