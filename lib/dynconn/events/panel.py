@@ -83,8 +83,7 @@ def clean_trials(
         whole |= np.isfinite(trials).any(axis=(0, 1))
     clean = keep_trials(finite[:, whole].all(axis=1), "have missing samples", name, *results)
     if reject is not None:
-        extent = np.ptp(trials, axis=1)[clean][:, whole]
-        artefact = (extent > reject * np.median(extent, axis=0)).any(axis=1)
+        artefact = _louder_than(reject, trials, clean)[:, whole].sum(axis=1) > 0
         reason = f"range over more than {reject:g} times the median"
         clean[clean] = keep_trials(~artefact, reason, name, *results)
     return clean
@@ -132,8 +131,7 @@ def warn_of_copies(panel: xr.DataArray, name: str, *results: HasAttrs) -> None:
 
 def warn_of_loud_trials(trials: NDArray[np.floating], name: str, *results: HasAttrs) -> None:
     """Warn of `trials` (trial, time, channel) so loud that shuffling gives too low a level."""
-    extent = np.ptp(trials, axis=1)
-    loud = np.sum(extent > LOUD * np.median(extent, axis=0), axis=1) > 1
+    loud = _louder_than(LOUD, trials).sum(axis=1) > 1
     if loud.any():
         warn(
             f"{name}: {loud.sum():,} of {len(loud):,} trials range over more than {LOUD} times the "
@@ -141,6 +139,15 @@ def warn_of_loud_trials(trials: NDArray[np.floating], name: str, *results: HasAt
             f"links remain with `reject` set to {LOUD}.",
             *results,
         )
+
+
+def _louder_than(
+    factor: float, trials: NDArray[np.floating], among: NDArray[np.bool_] | slice = slice(None)
+) -> NDArray[np.bool_]:
+    """Where (trial, channel) the range exceeds `factor` times the median of the trials `among`."""
+    # Channel by channel, since NumPy is slow to reduce across a short last axis.
+    extent = np.stack([np.ptp(channel, axis=1) for channel in np.moveaxis(trials, 2, 0)], 1)[among]
+    return np.asarray(extent > factor * np.median(extent, axis=0))
 
 
 def _sample_indices(events: ArrayLike, name: str) -> NDArray[np.intp]:
