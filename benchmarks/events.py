@@ -16,15 +16,15 @@ import numpy as np
 from harness import cpu_seconds, in_fresh_process, show
 
 import dynconn as dc
-from dynconn.data.store import save
-from dynconn.data.writers import write_neuroscope
-from dynconn.events.find import find_events
-from dynconn.events.gather import chosen_orders, stack
-from dynconn.events.layout import Layout
-from dynconn.events.pooling import pooled_panels
-from dynconn.events.sessions import Sessions
 from dynconn.events.simulate import PAPER_SYSTEM, ripple_session, var_trials
-from dynconn.events.study import panel_orders, panel_strengths, panel_tests
+from dynconn.io.store import save
+from dynconn.io.writers import write_neuroscope
+from dynconn.studies.events.analysis import panel_orders, panel_strengths, panel_tests
+from dynconn.studies.events.channel_groups import Layout
+from dynconn.studies.events.event_times import find_events
+from dynconn.studies.events.gather import chosen_orders, stack
+from dynconn.studies.events.pooling import pooled_panels
+from dynconn.studies.events.sessions import Sessions
 
 SFREQ, BAND, WINDOW, MAX_ORDER = 1252, (140, 230), (-0.4, 0.2), 15
 REGIONS = {"CA3": range(32, 64), "CA1": range(32)}

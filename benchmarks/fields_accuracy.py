@@ -18,7 +18,7 @@ from harness import show
 from scipy import ndimage, signal, special
 
 import dynconn as dc
-from dynconn.data.statistics import q_values
+from dynconn.core.statistics import q_values
 from dynconn.fields.seasons import anomalies
 from dynconn.fields.simulate import PAIR, draw_system, logistic_lattice, run_systems
 

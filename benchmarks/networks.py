@@ -16,10 +16,10 @@ from pathlib import Path
 
 from harness import cpu_seconds, in_fresh_process, show
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
+from dynconn.core.errors import DynconnWarning
 from dynconn.data.preprocess import preprocess
-from dynconn.data.recordings import read_recording
-from dynconn.errors import DynconnWarning
+from dynconn.io.recordings import read_recording
 from dynconn.networks.baselines import conditional_granger
 from dynconn.networks.fit import fit_network
 from dynconn.networks.posterior import fit_arrays

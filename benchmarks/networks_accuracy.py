@@ -16,13 +16,13 @@ import xarray as xr
 from harness import show
 from scipy.io import loadmat
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
+from dynconn.core.statistics import auc
 from dynconn.data.preprocess import preprocess
-from dynconn.data.recordings import read_recording
-from dynconn.data.statistics import auc
+from dynconn.io.recordings import read_recording
 from dynconn.networks import baselines
-from dynconn.networks.diagnostics import diagnose, doubt
 from dynconn.networks.posterior import SWEEPS, fit_arrays
+from dynconn.networks.sampler.diagnostics import diagnose, doubt
 from dynconn.networks.simulate import driven_oscillators, paper_system
 
 Rows = Iterator[dict[str, object]]

@@ -42,7 +42,7 @@ def brainvision(path: Path, n_times: int) -> None:
 
 
 def neuroscope(path: Path, n_times: int) -> None:
-    from dynconn.data.writers import write_neuroscope
+    from dynconn.io.writers import write_neuroscope
 
     write_neuroscope(path, [], SFREQ, N_CHANNELS)
     grow(path, 2 * N_CHANNELS * n_times)
@@ -100,7 +100,7 @@ FORMATS: dict[str, tuple[str, Callable[[Path, int], None]]] = {
 
 
 def with_dynconn(path: Path, start: int) -> None:
-    from dynconn.data.recordings import read_recording
+    from dynconn.io.recordings import read_recording
 
     recording = read_recording(path, sfreq=SFREQ, start=start, stop=start + SPAN)
     assert recording.shape == (SPAN * SFREQ, N_CHANNELS)

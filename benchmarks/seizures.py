@@ -8,10 +8,10 @@ import xarray as xr
 from harness import cpu_seconds, in_fresh_process, show
 
 import dynconn as dc
-from dynconn.networks.background import Background
-from dynconn.networks.patient import simulate_seizure
+from dynconn.networks.edges.background import Background
+from dynconn.networks.edges.surrogates import surrogates_needed
 from dynconn.networks.posterior import fit_arrays
-from dynconn.networks.surrogates import surrogates_needed
+from dynconn.papers.zhang2020.simulated_patient import simulate_seizure
 
 N_SURROGATES = surrogates_needed(0.05)
 NO_POSTERIOR = np.zeros((2, 94, 94))

@@ -9,7 +9,7 @@ import warnings
 import numpy as np
 from harness import show
 
-from dynconn.errors import DynconnWarning
+from dynconn.core.errors import DynconnWarning
 from dynconn.networks.fit import fit_network
 from dynconn.networks.simulate import driven_oscillators, paper_system
 from dynconn.papers.zhang2020.replicates import edge_auc

@@ -9,7 +9,7 @@ from pathlib import Path
 import yaml
 from harness import show
 
-from dynconn.data.writers import write_edf
+from dynconn.io.writers import write_edf
 from dynconn.networks.simulate import driven_oscillators
 
 

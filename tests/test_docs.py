@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import dynconn
-from dynconn.pipeline.config import make_plan, merge
+from dynconn.pipeline.plan import make_plan, merge
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]

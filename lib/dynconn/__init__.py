@@ -6,5 +6,8 @@ on i. A function's module is imported when the function is first used; `__init__
 
 import lazy_loader
 
+from dynconn.moved import forward_moved_modules
+
 __version__ = "0.1.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+forward_moved_modules()

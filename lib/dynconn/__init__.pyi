@@ -1,15 +1,9 @@
+from .core.errors import DynconnWarning as DynconnWarning
+from .core.errors import InputError as InputError
 from .data.containers import as_field as as_field
 from .data.containers import as_panel as as_panel
 from .data.containers import as_recording as as_recording
-from .data.fields import read_field as read_field
 from .data.preprocess import preprocess as preprocess
-from .data.recordings import open_recording as open_recording
-from .data.recordings import read_panel as read_panel
-from .data.recordings import read_recording as read_recording
-from .data.store import load as load
-from .data.store import load_table as load_table
-from .errors import DynconnWarning as DynconnWarning
-from .errors import InputError as InputError
 from .events.causality import causal_strength as causal_strength
 from .events.detect import detect_events as detect_events
 from .events.order import select_order as select_order
@@ -22,8 +16,14 @@ from .fields.links import leading_links as leading_links
 from .fields.links import search_links as search_links
 from .fields.seasons import anomalies as anomalies
 from .fields.whiten import whiten as whiten
+from .io.fields import read_field as read_field
+from .io.recordings import open_recording as open_recording
+from .io.recordings import read_panel as read_panel
+from .io.recordings import read_recording as read_recording
+from .io.store import load as load
+from .io.store import load_table as load_table
 from .networks.dynamics import regenerate_states as regenerate_states
-from .networks.edges import find_edges as find_edges
+from .networks.edges.segment import find_edges as find_edges
 from .networks.fit import fit_network as fit_network
 
 __version__: str

@@ -1,5 +1,5 @@
 """`python -m dynconn` is the `dynconn` command."""
 
-from dynconn.cli import main
+from dynconn.commands.cli import main
 
 raise SystemExit(main())

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dynconn.core.errors import InputError
 from dynconn.data.clock import MissingRateError, clock_from_column, clock_from_stamps, names_time
-from dynconn.errors import InputError
 
 
 @pytest.mark.parametrize("decimals", [3, 4, 6, 15])

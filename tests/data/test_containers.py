@@ -6,9 +6,9 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dynconn.core.errors import DynconnWarning, InputError
 from dynconn.data.channels import non_brain_by_name, unique_names
 from dynconn.data.containers import as_field, as_panel, as_recording, pick_channels
-from dynconn.errors import DynconnWarning, InputError
 
 
 def test_every_container_gives_the_same_recording(var2):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from dynconn.core.errors import DynconnWarning, InputError
 from dynconn.data.containers import as_recording
 from dynconn.data.preprocess import MARGIN, bipolar_pairs, preprocess, resample
-from dynconn.errors import DynconnWarning, InputError
 
 
 def rhythms(times, n_channels=10):

@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 
 import dynconn as dc
-from dynconn.data.store import save
 from dynconn.events.simulate import perturbation_events, random_system, var_trials
+from dynconn.io.store import save
 
 
 def best(panel, max_order=10):

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal, stats
 from sklearn.metrics import mutual_info_score
 
-from dynconn.errors import InputError
+from dynconn.core.errors import InputError
 from dynconn.fields import baselines
 from dynconn.fields.autoregression import NeighbourModel
 from dynconn.fields.histogram import histogram_information

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 from scipy.sparse.csgraph import shortest_path
 
-from dynconn.errors import InputError
+from dynconn.core.errors import InputError
 from dynconn.fields import laplacian
 from dynconn.fields.lattice import (
     Distances,

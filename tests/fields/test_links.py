@@ -12,7 +12,7 @@ from dynconn.fields.seasons import anomalies
 from dynconn.fields.significance import CorrelationTest, normal_scores
 from dynconn.fields.simulate import PAIR, logistic_lattice, oscillator_lattice
 
-pytestmark = pytest.mark.filterwarnings("ignore::dynconn.errors.DynconnWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::dynconn.core.errors.DynconnWarning")
 
 SHAPE = (240, 8, 10)
 SEASON = np.sin(2 * np.pi * np.arange(240) / 12)[:, None, None]

@@ -106,7 +106,7 @@ def test_a_gap_costs_its_own_sample_and_those_that_lag_it():
     assert "too many gaps" in whitened.notes
 
 
-@pytest.mark.filterwarnings("ignore::dynconn.errors.DynconnWarning")
+@pytest.mark.filterwarnings("ignore::dynconn.core.errors.DynconnWarning")
 def test_no_lag_reaches_across_a_jump_in_time():
     times = np.r_[0:30, 100:130]
     whitened = dc.whiten(xr.DataArray(spatial_noise((60, 8)), {"time": times}, ("time", "x")))

@@ -5,7 +5,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from dynconn.errors import InputError
+from dynconn.core.errors import InputError
 from dynconn.networks import baselines
 from dynconn.networks.simulate import driven_oscillators
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from dynconn.networks.diagnostics import diagnose, doubt
-from dynconn.networks.sampler import QUANTITIES
+from dynconn.networks.sampler.chain import QUANTITIES
+from dynconn.networks.sampler.diagnostics import diagnose, doubt
 
 
 def noise(n_chains, n_sweeps=500):

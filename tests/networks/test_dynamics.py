@@ -5,12 +5,12 @@ import pytest
 import xarray as xr
 from scipy import linalg
 
-from dynconn.errors import InputError
+from dynconn.core.errors import InputError
 from dynconn.networks.dynamics import closest_solution, oscillator_rates, regenerate_states
 from dynconn.networks.fit import fit_network
 from dynconn.networks.simulate import drift_matrix, driven_oscillators
 
-pytestmark = pytest.mark.filterwarnings("ignore::dynconn.errors.DynconnWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::dynconn.core.errors.DynconnWarning")
 
 METHODS = ["innovation", "smoothing", "full", "first_order"]
 SYSTEM = driven_oscillators(4000, sizes=(4, 3), frequencies=(8, 14), density=0.4)

@@ -4,10 +4,10 @@ from scipy.signal import lfilter
 
 import dynconn as dc
 from dynconn.data.preprocess import bipolar_pairs
-from dynconn.networks.background import share_a_contact
+from dynconn.networks.edges.background import share_a_contact
 from dynconn.networks.planted import SCENARIOS, plant_edges, planted_benchmark, summarise_benchmark
 
-pytestmark = pytest.mark.filterwarnings("ignore::dynconn.errors.DynconnWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::dynconn.core.errors.DynconnWarning")
 QUICK = {"sweeps": 40, "chains": 1}
 
 

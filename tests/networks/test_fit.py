@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from dynconn.core.errors import DynconnWarning, InputError
+from dynconn.core.statistics import auc
 from dynconn.data.containers import as_recording
-from dynconn.data.statistics import auc
-from dynconn.errors import DynconnWarning, InputError
 from dynconn.networks.fit import fit_network
 from dynconn.networks.posterior import fit_arrays
 from dynconn.networks.simulate import driven_oscillators, paper_system

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dynconn.data.statistics import auc
-from dynconn.networks import full
+from dynconn.core.statistics import auc
 from dynconn.networks.posterior import fit_arrays
-from dynconn.networks.regressions import Coefficients
-from dynconn.networks.sampler import Chain
+from dynconn.networks.sampler import full
+from dynconn.networks.sampler.chain import Chain
+from dynconn.networks.sampler.regressions import Coefficients
 from dynconn.networks.simulate import driven_oscillators
 from dynconn.networks.splines import Basis
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from dynconn.networks.regressions import (
+from dynconn.networks.sampler.regressions import (
     Products,
     innovation_regression,
     select_own_order,

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dynconn.errors import InputError
-from dynconn.networks import gibbs, moves
-from dynconn.networks.regressions import Regression
-from dynconn.networks.sampler import Chain, Prior
-from dynconn.networks.swept import rebuild, set_form, update_factors
+from dynconn.core.errors import InputError
+from dynconn.networks.sampler import gibbs, moves
+from dynconn.networks.sampler.chain import Chain, Prior
+from dynconn.networks.sampler.regressions import Regression
+from dynconn.networks.sampler.swept import rebuild, set_form, update_factors
 
 KINDS = ("level", "velocity")
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from dynconn.networks.mixing import unmixing_matrix
-from dynconn.networks.scores import Scores, _Fit, pool_scores, score_edges
-from dynconn.networks.selection import null_inflation, select_edges
-from dynconn.networks.surrogates import source_rows, surrogates_needed
+from dynconn.networks.edges.mixing import unmixing_matrix
+from dynconn.networks.edges.scores import Scores, _Fit, pool_scores, score_edges
+from dynconn.networks.edges.selection import null_inflation, select_edges
+from dynconn.networks.edges.surrogates import source_rows, surrogates_needed
 
 
 def independent(n_times, n_channels, seed=0, loudness=1.0):

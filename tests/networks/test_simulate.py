@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg
 
-from dynconn.errors import InputError
+from dynconn.core.errors import InputError
 from dynconn.networks.simulate import drift_matrix, driven_oscillators, paper_system
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate
 from scipy.interpolate import BSpline
 
-from dynconn.errors import InputError
+from dynconn.core.errors import InputError
 from dynconn.networks.splines import PENALTIES, Basis, doubt_splines, smooth, spline_regression
 
 

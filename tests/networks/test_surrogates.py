@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dynconn.networks.surrogates import (
+from dynconn.networks.edges.surrogates import (
     connected_modules,
     draw_surrogate,
     select_by_probability,

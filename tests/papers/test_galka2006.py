@@ -2,19 +2,24 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from dynconn.papers.galka2006 import study
+from dynconn.papers.galka2006 import experiments
 from dynconn.papers.galka2006.claims import all_claims
+from dynconn.papers.galka2006.figures import FIGURES
 from dynconn.papers.galka2006.lengths import length_needed
 from dynconn.papers.galka2006.misses import count_misses
-from dynconn.plots.galka2006 import FIGURES
+from dynconn.papers.galka2006.section import paper_section
 from dynconn.plots.style import save_figure
-from dynconn.report.galka2006 import paper_section
 
 
 @pytest.fixture(scope="module")
 def results():
-    runs = study.realisations(0, 4, 6, 4)
-    return runs, study.comparisons(0, 2), study.logistic_runs(0, 2), count_misses(range(2), 0)
+    runs = experiments.realisations(0, 4, 6, 4)
+    return (
+        runs,
+        experiments.comparisons(0, 2),
+        experiments.logistic_runs(0, 2),
+        count_misses(range(2), 0),
+    )
 
 
 def verdicts(*results):
@@ -52,7 +57,7 @@ def test_the_central_claims_hold_and_can_fail(results):
 
 
 def test_the_section_holds_six_figures_and_the_table(results, tmp_path):
-    example, paths = study.example(0), [tmp_path / f"{number}.png" for number in FIGURES]
+    example, paths = experiments.example(0), [tmp_path / f"{number}.png" for number in FIGURES]
     for draw, path in zip(FIGURES.values(), paths, strict=True):
         save_figure(draw(example), path)
     section = paper_section(example, *results, paths)

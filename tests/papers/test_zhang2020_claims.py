@@ -4,6 +4,7 @@ import pytest
 
 from dynconn.papers.zhang2020.claims import study_claims
 from dynconn.papers.zhang2020.example import analyse, oscillations
+from dynconn.papers.zhang2020.figures import plot_example
 from dynconn.papers.zhang2020.replicates import (
     DESIGNS,
     join_batches,
@@ -11,10 +12,9 @@ from dynconn.papers.zhang2020.replicates import (
     simulate,
     summarise,
 )
+from dynconn.papers.zhang2020.section import paper_section
 from dynconn.plots.style import save_figure
-from dynconn.plots.zhang2020 import plot_example
 from dynconn.report.section import Section
-from dynconn.report.zhang2020 import paper_section
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dynconn.pipeline.config import make_plan, merge
+from dynconn.pipeline.plan import make_plan, merge
 
 GOOD = {
     "path": "lfp.npy",

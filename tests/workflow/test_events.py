@@ -4,8 +4,8 @@ import re
 import pytest
 
 import dynconn as dc
-from dynconn.data.writers import write_neuroscope
 from dynconn.events.simulate import ripple_session
+from dynconn.io.writers import write_neuroscope
 
 RAT = {
     "regions": {"CA1": [0, 1, 2, 3, 4], "CA3": [5, 6, 7, 8]},

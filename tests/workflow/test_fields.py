@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dynconn.data.store import load, load_table
+from dynconn.io.store import load, load_table
 
 
 def write_stations(folder):

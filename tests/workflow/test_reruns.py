@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 import yaml
 
-from dynconn.data.checksums import file_digest
+from dynconn.core.checksums import file_digest
 
 AFTER_ANY = {"report_page", "default"}
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import yaml
 
-from dynconn.data.store import load, load_table
+from dynconn.io.store import load, load_table
 from dynconn.report.section import Section
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from dynconn.data.store import load
+from dynconn.io.store import load
 
 FOLDER = "results/papers/zhang2020"
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from snakemake.cli import parse_args
 
-from dynconn.errors import InputError
-from dynconn.pipeline.config import list_problems, make_plan, merge
+from dynconn.core.errors import InputError
+from dynconn.pipeline.plan import list_problems, make_plan, merge
 from dynconn.pipeline.imports import code_hash
 from dynconn.pipeline.startup import clear_stale_locks, plain_interpreter
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dynconn.data.download import fetch
+from dynconn.pipeline.downloads.fetch import fetch
 from dynconn.pipeline.inputs import Inputs
 from dynconn.pipeline.job import Job
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dynconn.data.crcns import fetch_session
+from dynconn.pipeline.downloads.crcns import fetch_session
 from dynconn.pipeline.job import Job
 
 with Job() as job:

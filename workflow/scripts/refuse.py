@@ -1,6 +1,6 @@
 """Fail with the problems of the datasets that were left out of the run."""
 
-from dynconn.errors import InputError
+from dynconn.core.errors import InputError
 from dynconn.pipeline.job import Job
 
 with Job() as job:

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from dynconn.data.atomic import atomic
-from dynconn.data.store import load_table
+from dynconn.core.atomic import atomic
+from dynconn.io.store import load_table
 from dynconn.papers.scorecard import COLUMNS
 from dynconn.pipeline.job import Job
 from dynconn.report.page import render_page

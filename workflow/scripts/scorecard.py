@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dynconn.data.store import load_table, write_table
+from dynconn.io.store import load_table, write_table
 from dynconn.papers.scorecard import COLUMNS, scorecard
 from dynconn.pipeline.job import Job
 

@@ -1,1 +1,1 @@
-"""Containers, readers, preprocessing, downloads and stored results."""
+"""The containers, and what is done to them in memory."""

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dynconn.data.arrays import Array
-from dynconn.errors import InputError
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
 
 Fetch = Callable[[list[int], int, int], NDArray[Any]]
 """Gives the samples [first, last) of the channels at some positions, as (time, channel)."""

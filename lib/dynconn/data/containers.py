@@ -15,7 +15,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError, suggest
+from dynconn.core.memory import require_memory
+from dynconn.core.notes import note, warn
 from dynconn.data.channels import (
     channel_list,
     default_choice,
@@ -33,9 +36,6 @@ from dynconn.data.clock import (
     require_same_rate,
 )
 from dynconn.data.grids import standard_grid
-from dynconn.data.memory import require_memory
-from dynconn.data.notes import note, warn
-from dynconn.errors import InputError, suggest
 
 Channels = Iterable[str | int] | str | int
 """One channel or several, each by name or by position."""

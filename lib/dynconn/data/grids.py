@@ -5,11 +5,11 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
+from dynconn.core.notes import note
 from dynconn.data.channels import listing
 from dynconn.data.clock import names_time
-from dynconn.data.notes import note
-from dynconn.errors import InputError
 
 _OTHER_TIME_NAMES = {"year", "years", "month", "months", "day", "days", "frame", "record"}
 _REPLICATE_NAMES = {"member", "member_id", "number", "realization", "ensemble", "ens", "expver"}

@@ -10,11 +10,11 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError, suggest
+from dynconn.core.notes import carry, note, warn
 from dynconn.data import quality
-from dynconn.data.arrays import Array
 from dynconn.data.containers import as_recording
-from dynconn.data.notes import carry, note, warn
-from dynconn.errors import InputError, suggest
 
 Line = float | Literal["auto"] | None
 Reference = Literal["average", "bipolar", "none"] | None

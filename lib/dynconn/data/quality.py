@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
 
 MAINS_FREQUENCIES = (50.0, 60.0)
 SATURATED_RUN = 3

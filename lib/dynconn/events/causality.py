@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dynconn.data.arrays import plain
-from dynconn.data.notes import warn
-from dynconn.errors import InputError
+from dynconn.core.arrays import plain
+from dynconn.core.errors import InputError
+from dynconn.core.notes import warn
 from dynconn.events.panel import event_numbers, warn_of_copies, warn_of_loud_trials
 from dynconn.events.resampling import band, draws_size, level, reweighted, shuffled
 from dynconn.events.screen import check_size, screen

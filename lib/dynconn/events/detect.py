@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
+from dynconn.core.notes import note
 from dynconn.data.containers import as_recording, pick_channels
-from dynconn.data.notes import note
 from dynconn.data.quality import is_flat
-from dynconn.errors import InputError
 
 Align = Literal["peak", "all"]
 

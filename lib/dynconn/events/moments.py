@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
 
 Rows = tuple[NDArray[np.intp], ...]
 """Indices along an array's leading axes, which pick trials (time, channel) out of it."""

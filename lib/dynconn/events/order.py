@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dynconn.data.arrays import Array, plain
-from dynconn.data.notes import HasAttrs, note, warn
+from dynconn.core.arrays import Array, plain
+from dynconn.core.notes import HasAttrs, note, warn
 from dynconn.events.moments import SINGULAR, Moments, pool, to_correlation
 from dynconn.events.panel import warn_of_copies
 from dynconn.events.screen import check_trials, highest_order, screen, singular_fit

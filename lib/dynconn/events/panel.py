@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from dynconn.core.errors import InputError
+from dynconn.core.notes import HasAttrs, carry, note, warn
 from dynconn.data.containers import as_recording
-from dynconn.data.notes import HasAttrs, carry, note, warn
-from dynconn.errors import InputError
 from dynconn.events.screen import check_size
 
 SAME_EVENT = 0.1

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dynconn.data.arrays import Array
-from dynconn.data.progress import track
+from dynconn.core.arrays import Array
+from dynconn.core.progress import track
 from dynconn.events.moments import SINGULAR, Moments, lagged_products
 from dynconn.events.strength import MEASURES, fit_strengths, source_moments, strengths
 from dynconn.events.var import Fit

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
+from dynconn.core.memory import require_memory
+from dynconn.core.notes import carry, note, warn
 from dynconn.data.containers import as_panel
-from dynconn.data.memory import require_memory
-from dynconn.data.notes import carry, note, warn
-from dynconn.errors import InputError
 from dynconn.events.moments import SINGULAR, Moments, pool, to_correlation
 
 MAX_ORDER = 200

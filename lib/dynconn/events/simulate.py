@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
 from dynconn.data.containers import as_panel, as_recording
 
 PAPER_SFREQ = 1000.0

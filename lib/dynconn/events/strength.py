@@ -13,8 +13,8 @@ Only rDCS sees the part of the source that is the same in every trial.
 import numpy as np
 from numpy.typing import NDArray
 
-from dynconn.data.arrays import Array
-from dynconn.errors import InputError
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
 from dynconn.events.moments import pool
 from dynconn.events.var import Fit
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dynconn.data.arrays import Array, plain
-from dynconn.data.notes import HasAttrs, warn
+from dynconn.core.arrays import Array, plain
+from dynconn.core.notes import HasAttrs, warn
 from dynconn.events.moments import (
     SINGULAR,
     Moments,

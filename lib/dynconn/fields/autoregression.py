@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import sparse
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
 from dynconn.fields.laplacian import Laplacian
 
 RIDGE = 1e-11  # on columns of unit norm: empty and repeated ones then get no weight

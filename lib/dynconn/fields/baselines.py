@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from dynconn.data.arrays import Array
-from dynconn.errors import InputError
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
 
 
 @dataclass(frozen=True)

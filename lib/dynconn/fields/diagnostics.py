@@ -5,8 +5,8 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from dynconn.data.arrays import Array
-from dynconn.data.notes import note, warn
+from dynconn.core.arrays import Array
+from dynconn.core.notes import note, warn
 from dynconn.fields.scan import FAR, Scan
 from dynconn.fields.significance import CorrelationTest, standardise
 

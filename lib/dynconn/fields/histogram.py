@@ -6,8 +6,8 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dynconn.data.arrays import Array
-from dynconn.errors import InputError
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
 
 MAX_SITES = 10_000
 

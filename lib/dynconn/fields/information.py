@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dynconn.data.arrays import Array
-from dynconn.errors import InputError
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
 
 
 class PairInformation(NamedTuple):

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
 
 DENSE_SITES = 400  # up to here all eigenvalues cost less than a few factorisations
 FACTORISED_SITES = 4_000  # of a volume; the factors of a surface are sparser, and allow ten times

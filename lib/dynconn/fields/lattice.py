@@ -15,8 +15,8 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from dynconn.data.arrays import Array
-from dynconn.errors import InputError
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
 from dynconn.fields.sites import geographic_name, space_dims
 
 #: `{site: its neighbours}`, pairs of sites, or a sparse matrix.

@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynconn.data.arrays import Array
-from dynconn.data.notes import carry, note, warn
-from dynconn.data.statistics import q_values
-from dynconn.errors import InputError
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
+from dynconn.core.notes import carry, note, warn
+from dynconn.core.statistics import q_values
 from dynconn.fields.diagnostics import NEAREST_STEPS, check_edges, diagnose, neighbourhood_reach
 from dynconn.fields.information import gaussian_information, paired_correlation
 from dynconn.fields.lattice import Distances

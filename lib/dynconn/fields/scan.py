@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from dynconn.data.arrays import Array
-from dynconn.data.progress import track
+from dynconn.core.arrays import Array
+from dynconn.core.progress import track
 from dynconn.fields.lattice import Distances
 from dynconn.fields.significance import CorrelationTest
 

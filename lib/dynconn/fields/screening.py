@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
+from dynconn.core.notes import HasAttrs, note
 from dynconn.data.grids import time_steps
-from dynconn.data.notes import HasAttrs, note
-from dynconn.errors import InputError
 from dynconn.fields.sites import describe_site, site_table
 
 MAX_SITES = 300_000

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
+from dynconn.core.notes import note
 from dynconn.data.containers import as_field
 from dynconn.data.grids import time_steps
-from dynconn.data.notes import note
-from dynconn.errors import InputError
 
 Cycle = Literal["monthly", "daily"] | int | None
 

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, special
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
 
 VOLATILITY_PATTERNS = 12
 AUTOCORRELATION_LAGS = 48

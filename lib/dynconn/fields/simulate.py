@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
 
 Pair = tuple[int, int] | None
 

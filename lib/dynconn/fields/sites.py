@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from dynconn.data.arrays import Array
-from dynconn.errors import InputError
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
 
 AXES = ["x", "y", "z"]
 _NAMES = {"latitude": {"lat", "lats", "nav_lat"}, "longitude": {"lon", "lons", "long", "nav_lon"}}

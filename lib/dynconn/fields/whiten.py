@@ -10,11 +10,11 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from dynconn.data.arrays import Array, plain
+from dynconn.core.arrays import Array, plain
+from dynconn.core.errors import InputError
+from dynconn.core.notes import carry, note, warn
+from dynconn.core.progress import track
 from dynconn.data.containers import as_field
-from dynconn.data.notes import carry, note, warn
-from dynconn.data.progress import track
-from dynconn.errors import InputError
 from dynconn.fields import lattice
 from dynconn.fields.autoregression import RIDGE, Fit, NeighbourModel
 from dynconn.fields.laplacian import Laplacian

@@ -6,8 +6,8 @@ for a likelier edge. None depends on the channels' units or offsets.
 
 import numpy as np
 
-from dynconn.data.arrays import Array
-from dynconn.errors import InputError
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
 
 
 def correlation(data: Array) -> Array:

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
 from dynconn.data.containers import as_recording
-from dynconn.errors import InputError
-from dynconn.networks.regressions import Coefficients
+from dynconn.networks.sampler.regressions import Coefficients
 from dynconn.networks.simulate import drift_matrix
 
 FASTEST_POLE = np.exp(-np.pi)  # decays at the Nyquist rate

@@ -6,15 +6,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynconn.data.arrays import PAIR
+from dynconn.core.arrays import PAIR
+from dynconn.core.errors import InputError
+from dynconn.core.notes import carry, note, warn
 from dynconn.data.containers import as_recording
-from dynconn.data.notes import carry, note, warn
 from dynconn.data.preprocess import reopen_gaps
 from dynconn.data.quality import copied_channels, flat_channels
-from dynconn.errors import InputError
-from dynconn.networks.diagnostics import diagnose, doubt
 from dynconn.networks.dynamics import describe
 from dynconn.networks.posterior import CHAINS, SWEEPS, Posterior, check_size, fit_arrays
+from dynconn.networks.sampler.diagnostics import diagnose, doubt
 
 
 def fit_network(

@@ -13,15 +13,15 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
+from dynconn.core.progress import track
+from dynconn.core.seeds import derive_seed
 from dynconn.data.containers import as_recording
 from dynconn.data.preprocess import rereference
-from dynconn.data.progress import track
 from dynconn.data.quality import is_flat
-from dynconn.data.seeds import derive_seed
-from dynconn.errors import InputError
-from dynconn.networks.edges import find_edges
-from dynconn.networks.regressions import lagged
+from dynconn.networks.edges.segment import find_edges
+from dynconn.networks.sampler.regressions import lagged
 
 OWN_LAGS = 8
 MODULE_SIZE = 8

@@ -6,19 +6,19 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dynconn.data.arrays import Array
-from dynconn.data.progress import track
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
+from dynconn.core.progress import track
+from dynconn.core.seeds import derive_seed
 from dynconn.data.quality import is_flat
-from dynconn.data.seeds import derive_seed
-from dynconn.errors import InputError
-from dynconn.networks.regressions import (
+from dynconn.networks.sampler.chain import Chain, Prior, by_kind
+from dynconn.networks.sampler.regressions import (
     MIN_ORDER,
     Coefficients,
     Regression,
     innovation_regression,
     select_own_order,
 )
-from dynconn.networks.sampler import Chain, Prior, by_kind
 
 METHODS = ("innovation", "smoothing", "full", "first_order")
 SWEEPS, CHAINS = 700, 4
@@ -152,7 +152,7 @@ def _run_chain(
     """
     chain = Chain(regression, prior, seed)
     if states:
-        from dynconn.networks.full import StateSampler
+        from dynconn.networks.sampler.full import StateSampler
 
         state_sampler = StateSampler(states[0], n_basis=states[1], rng=chain.rng)
         chain.set_regression(state_sampler.regression)

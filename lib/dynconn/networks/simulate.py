@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 from scipy import linalg
 
-from dynconn.data.arrays import Array
-from dynconn.errors import InputError
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
 
 # Size, A_ii, |A_i,i+1| and G_i of each module (Sec. 4).
 PAPER_MODULES = ((15, -3.6, 2.2, -20.0), (15, -7.1, 8.2, -15.0), (20, -4.0, 1.8, -4.0))

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
-from dynconn.data.arrays import Array
-from dynconn.errors import InputError
-from dynconn.networks.regressions import Regression
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
+from dynconn.networks.sampler.regressions import Regression
 
 ORDER = 5
 BANDWIDTH = ORDER - 1

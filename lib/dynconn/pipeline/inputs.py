@@ -4,8 +4,8 @@ import os
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from dynconn.data.catalog import Listing, local_copy, read_sources
-from dynconn.errors import InputError, suggest
+from dynconn.core.errors import InputError, suggest
+from dynconn.pipeline.downloads.catalog import Listing, local_copy, read_sources
 
 _PACKAGE = Path(__file__).parents[1]
 #: The folder that holds workflow/ and config/: inside the package, or else the checkout.
@@ -36,7 +36,7 @@ class Inputs:
         """Every file that a job which opens `path` depends on."""
         if fetched := self._to_fetch(path):
             return [str(self.downloads / name) for name in fetched]
-        from dynconn.data.recordings import companions
+        from dynconn.io.recordings import companions
 
         return [str(file) for file in companions(Path(path).expanduser())]
 

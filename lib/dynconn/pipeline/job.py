@@ -14,10 +14,10 @@ from pathlib import Path
 from types import SimpleNamespace, TracebackType
 from typing import TYPE_CHECKING, Any
 
-from dynconn.data import notes
-from dynconn.data.checksums import remembered_sha256
-from dynconn.data.seeds import derive_seed
-from dynconn.errors import DynconnWarning, InputError
+from dynconn.core import notes
+from dynconn.core.checksums import remembered_sha256
+from dynconn.core.errors import DynconnWarning, InputError
+from dynconn.core.seeds import derive_seed
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -50,7 +50,7 @@ class Job(logging.Handler):
 
     def load(self, path: str | Path) -> Any:
         """Read an earlier job's result, and take over its notes and warnings."""
-        from dynconn.data.store import load
+        from dynconn.io.store import load
 
         result = load(path)
         notes.carry(self._said, result)
@@ -58,7 +58,7 @@ class Job(logging.Handler):
 
     def save(self, result: xr.Dataset | xr.DataArray, path: str | Path) -> None:
         """Write a result with its settings, seed, inputs' checksums, notes and warnings."""
-        from dynconn.data.store import save
+        from dynconn.io.store import save
 
         result = result.assign_attrs(
             settings=json.dumps(self.settings, ensure_ascii=False),

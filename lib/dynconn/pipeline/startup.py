@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from dynconn.data.atomic import atomic
+from dynconn.core.atomic import atomic
 
 
 def clear_stale_locks(outdir: str, state: Path = Path(".snakemake")) -> None:

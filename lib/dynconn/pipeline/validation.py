@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from dynconn.errors import suggest
+from dynconn.core.errors import suggest
 from dynconn.pipeline.settings.base import Settings, member_types
 
 Model = TypeVar("Model", bound=Settings)

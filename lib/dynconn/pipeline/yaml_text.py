@@ -6,8 +6,8 @@ from typing import Any
 
 import yaml
 
-from dynconn.data.text import read_text
-from dynconn.errors import InputError
+from dynconn.core.errors import InputError
+from dynconn.io.text.decoding import read_text
 
 
 class _Loader(yaml.SafeLoader):

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
 from dynconn.fields.links import correlation_map
 from dynconn.fields.sites import describe_site, geographic_name, site_table, space_dims
 from dynconn.plots.style import COLORS, DIVERGING, new_figure

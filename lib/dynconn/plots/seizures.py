@@ -16,9 +16,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
-from dynconn.networks.onset import SCORES, channel_scores, channel_table, in_zone, zone_table
-from dynconn.networks.surrogates import connected_modules
+from dynconn.networks.edges.surrogates import connected_modules
 from dynconn.plots.style import COLORS, DIVERGING, mark_stand_in, new_figure, plain_log_ticks
+from dynconn.studies.seizures.onset import (
+    SCORES,
+    channel_scores,
+    channel_table,
+    in_zone,
+    zone_table,
+)
 
 ZONE_COLOR = COLORS[1]
 MODULE_COLORS = (COLORS[5], COLORS[3], "#5FCBA8", COLORS[4], COLORS[6], "#9C9CE8", "#C9B18F")

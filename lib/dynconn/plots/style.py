@@ -8,7 +8,7 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from dynconn.data.atomic import atomic
+from dynconn.core.atomic import atomic
 
 #: Okabe and Ito's colour-blind-safe palette: blue, vermilion, green, orange, purple, sky, yellow.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#F0E442")

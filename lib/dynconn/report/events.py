@@ -9,12 +9,12 @@ import xarray as xr
 
 from dynconn.data.channels import listing
 from dynconn.events.causality import SHARED_NOISE
-from dynconn.events.layout import GIVEN
-from dynconn.events.links import MINOR, judge_links, links_table
 from dynconn.events.order import TRIALS_PER_WEIGHT
-from dynconn.events.study import ENOUGH_EVENTS, MORE_LAGS
-from dynconn.papers.scorecard import CITATIONS
+from dynconn.report.citations import CITATIONS
 from dynconn.report.section import Picture, Section, Table
+from dynconn.studies.events.analysis import ENOUGH_EVENTS, MORE_LAGS
+from dynconn.studies.events.channel_groups import GIVEN
+from dynconn.studies.events.tables import MINOR, judge_links, links_table
 
 CAUSAL_STRENGTH = (
     "Shao, Logothetis & Besserve (2022). Information theoretic measures of causal influences "

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from dynconn.fields.sites import describe_site, nearest_site
-from dynconn.papers.scorecard import CITATIONS
+from dynconn.report.citations import CITATIONS
 from dynconn.report.section import Picture, Section, Table
 
 LISTED = 15

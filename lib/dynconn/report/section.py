@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dynconn.data.atomic import atomic
+from dynconn.core.atomic import atomic
 
 if TYPE_CHECKING:
     import pandas as pd

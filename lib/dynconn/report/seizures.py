@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dynconn.networks.onset import SCORES, channel_table, edge_table, zone_table
-from dynconn.networks.selection import PROBABLE, PROBABLE_ON_AVERAGE
-from dynconn.papers.scorecard import CITATIONS
+from dynconn.networks.edges.selection import PROBABLE, PROBABLE_ON_AVERAGE
 from dynconn.plots.seizures import PatientFigures, span_label
+from dynconn.report.citations import CITATIONS
 from dynconn.report.section import Picture, Section, Table
+from dynconn.studies.seizures.onset import SCORES, channel_table, edge_table, zone_table
 
 NOT_A_DEVICE = (
     "dynconn is a research tool and not a medical device. Do not base a diagnosis or a treatment "

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from dynconn.events.gather import chosen_orders, stack
-from dynconn.events.layout import Layout
-from dynconn.events.study import panel_strengths, panel_tests, whitening_orders
 from dynconn.pipeline.job import Job
+from dynconn.studies.events.analysis import panel_strengths, panel_tests, whitening_orders
+from dynconn.studies.events.channel_groups import Layout
+from dynconn.studies.events.gather import chosen_orders, stack
 
 with Job() as job:
     layout, scored = Layout.of(job.load(job.input.layout)), job.load(job.input.orders)

@@ -1,9 +1,9 @@
 """Detect a dataset's events, or read their times."""
 
-from dynconn.data.store import write_table
-from dynconn.events.find import events_table, find_events
-from dynconn.events.sessions import Sessions
+from dynconn.io.store import write_table
 from dynconn.pipeline.job import Job
+from dynconn.studies.events.event_times import events_table, find_events
+from dynconn.studies.events.sessions import Sessions
 
 with Job() as job:
     settings = job.settings | {"times": job.params.times}

@@ -1,10 +1,10 @@
 """Join the batches' causal strengths, and list each link's peak."""
 
-from dynconn.data.store import write_table
-from dynconn.events.gather import gather_causality
-from dynconn.events.layout import Layout
-from dynconn.events.links import links_table
+from dynconn.io.store import write_table
 from dynconn.pipeline.job import Job
+from dynconn.studies.events.channel_groups import Layout
+from dynconn.studies.events.gather import gather_causality
+from dynconn.studies.events.tables import links_table
 
 with Job() as job:
     layout = Layout.of(job.load(job.input.events))

@@ -1,8 +1,8 @@
 """Join the batches' orders."""
 
-from dynconn.events.gather import gather_orders
-from dynconn.events.layout import Layout
 from dynconn.pipeline.job import Job
+from dynconn.studies.events.channel_groups import Layout
+from dynconn.studies.events.gather import gather_orders
 
 with Job() as job:
     layout = Layout.of(job.load(job.input.events))

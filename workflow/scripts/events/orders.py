@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from dynconn.events.gather import stack
-from dynconn.events.layout import Layout
-from dynconn.events.study import panel_orders
 from dynconn.pipeline.job import Job
+from dynconn.studies.events.analysis import panel_orders
+from dynconn.studies.events.channel_groups import Layout
+from dynconn.studies.events.gather import stack
 
 with Job() as job:
     layout = Layout.of(job.load(job.input.layout))

@@ -3,10 +3,10 @@
 from pathlib import Path
 from urllib.parse import quote
 
-from dynconn.events.layout import Layout
-from dynconn.events.pooling import pooled_panels
-from dynconn.events.sessions import Sessions
 from dynconn.pipeline.job import Job
+from dynconn.studies.events.channel_groups import Layout
+from dynconn.studies.events.pooling import pooled_panels
+from dynconn.studies.events.sessions import Sessions
 
 with Job() as job:
     settings = dict(job.settings)

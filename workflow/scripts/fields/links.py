@@ -1,7 +1,7 @@
 """Test a whitened field's distant pairs."""
 
-from dynconn.data.store import write_table
 from dynconn.fields.links import leading_links, search_links
+from dynconn.io.store import write_table
 from dynconn.pipeline.job import Job
 
 with Job() as job:

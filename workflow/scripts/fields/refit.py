@@ -1,9 +1,9 @@
 """Fit the model again with the strongest links as terms."""
 
-from dynconn.data.store import load_table
 from dynconn.fields.whiten import whiten
-from dynconn.pipeline.field_tables import placement
+from dynconn.io.store import load_table
 from dynconn.pipeline.job import Job
+from dynconn.studies.fields.placement import placement
 
 with Job() as job:
     first = job.load(job.input.innovations)

@@ -1,6 +1,6 @@
 """Draw a field's figures and write its part of the report."""
 
-from dynconn.data.store import load_table
+from dynconn.io.store import load_table
 from dynconn.pipeline.job import Job
 from dynconn.plots import fields as plots
 from dynconn.plots.style import save_figure

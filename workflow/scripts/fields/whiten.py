@@ -1,10 +1,10 @@
 """Read a field, remove its cycle and trend, and whiten it."""
 
-from dynconn.data.fields import read_field
 from dynconn.fields.seasons import anomalies
 from dynconn.fields.whiten import whiten
-from dynconn.pipeline.field_tables import placement
+from dynconn.io.fields import read_field
 from dynconn.pipeline.job import Job
+from dynconn.studies.fields.placement import placement
 
 with Job() as job:
     settings, paths = job.settings, job.params.paths

@@ -2,14 +2,14 @@
 
 import xarray as xr
 
-from dynconn.data.store import write_table
+from dynconn.io.store import write_table
 from dynconn.papers.galka2006.claims import all_claims
+from dynconn.papers.galka2006.figures import FIGURES
 from dynconn.papers.galka2006.lengths import table1
+from dynconn.papers.galka2006.section import paper_section
 from dynconn.papers.scorecard import claims_table
 from dynconn.pipeline.job import Job
-from dynconn.plots.galka2006 import FIGURES
 from dynconn.plots.style import save_figure
-from dynconn.report.galka2006 import paper_section
 
 with Job() as job:
     example = job.load(job.input.example)

@@ -1,8 +1,8 @@
 """Read a patient's seizures, preprocess them and align them on their onsets."""
 
-from dynconn.data.recordings import open_recording
-from dynconn.networks.alignment import Seizure, align_seizures
+from dynconn.io.recordings import open_recording
 from dynconn.pipeline.job import Job
+from dynconn.studies.seizures.alignment import Seizure, align_seizures
 
 with Job() as job:
     settings, seizures = dict(job.settings), []

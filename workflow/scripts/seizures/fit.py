@@ -1,7 +1,7 @@
 """Fit a batch of segments."""
 
-from dynconn.networks.segments import fit_segments
 from dynconn.pipeline.job import Job
+from dynconn.studies.seizures.segments import fit_segments
 
 with Job() as job:
     # Not `job.seed`: a segment's seed must not depend on the batch that it falls in.

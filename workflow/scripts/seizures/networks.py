@@ -2,8 +2,8 @@
 
 import xarray as xr
 
-from dynconn.networks.averages import select_networks
 from dynconn.pipeline.job import Job
+from dynconn.studies.seizures.averages import select_networks
 
 with Job() as job:
     fits = xr.concat([job.load(path) for path in job.input.fits], "start")

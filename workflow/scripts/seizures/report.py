@@ -1,13 +1,13 @@
 """Write a patient's tables and figures, and their part of the report."""
 
-from dynconn.data.store import write_table
-from dynconn.data.tables import read_positions
-from dynconn.networks.layout import channel_layout
-from dynconn.networks.onset import channel_table, edge_table, zone_contacts, zone_table
+from dynconn.io.store import write_table
+from dynconn.io.tables import read_positions
 from dynconn.pipeline.job import Job
+from dynconn.plots.electrodes import channel_layout
 from dynconn.plots.seizures import PatientFigures
 from dynconn.plots.style import save_figure
 from dynconn.report.seizures import patient_section
+from dynconn.studies.seizures.onset import channel_table, edge_table, zone_contacts, zone_table
 
 with Job() as job:
     aligned, networks = job.load(job.input.signals), job.load(job.input.networks)

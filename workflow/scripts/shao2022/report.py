@@ -1,13 +1,13 @@
 """Draw the paper's figures, judge its claims, and write its part of the report."""
 
-from dynconn.data.store import write_table
+from dynconn.io.store import write_table
 from dynconn.papers.scorecard import claims_table
 from dynconn.papers.shao2022.claims import Animal, all_claims
+from dynconn.papers.shao2022.figures import figure1, figure4, inflation_figure, ripple_figure
 from dynconn.papers.shao2022.perturbation import PAPER_AMPLITUDES, TRUE_ORDER
+from dynconn.papers.shao2022.section import describe
 from dynconn.pipeline.job import Job
-from dynconn.plots.shao2022 import figure1, figure4, inflation_figure, ripple_figure
 from dynconn.plots.style import save_figure
-from dynconn.report.shao2022 import describe
 
 with Job() as job:
     study, selection = job.load(job.input.perturbation), job.load(job.input.selection)

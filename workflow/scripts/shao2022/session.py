@@ -1,7 +1,7 @@
 """Simulate a session of ripples, and write it as Neuroscope does."""
 
-from dynconn.data.writers import write_neuroscope
 from dynconn.events.simulate import ripple_session
+from dynconn.io.writers import write_neuroscope
 from dynconn.pipeline.job import Job
 
 with Job() as job:

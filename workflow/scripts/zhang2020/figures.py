@@ -1,9 +1,9 @@
 """Join the replicates, and draw the simulation study."""
 
+from dynconn.papers.zhang2020.figures import plot_example, plot_oscillations, plot_replicates
 from dynconn.papers.zhang2020.replicates import DESIGNS, join_batches
 from dynconn.pipeline.job import Job
 from dynconn.plots.style import save_figure
-from dynconn.plots.zhang2020 import plot_example, plot_oscillations, plot_replicates
 
 with Job() as job:
     scores = join_batches(map(job.load, job.input.batches))

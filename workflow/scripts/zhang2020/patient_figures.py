@@ -1,16 +1,16 @@
 """Draw Figures 1, 4 and 5, and write the claims and findings of Sec. 5."""
 
-from dynconn.data.store import write_table
-from dynconn.networks.layout import channel_layout
-from dynconn.networks.patient import ONSET_CHANNEL, electrode_positions
+from dynconn.io.store import write_table
 from dynconn.papers.scorecard import claims_table
 from dynconn.papers.zhang2020.patient import patient_claims
+from dynconn.papers.zhang2020.patient_figures import figure1, figure4, figure5
+from dynconn.papers.zhang2020.patient_section import stand_in_section
+from dynconn.papers.zhang2020.simulated_patient import ONSET_CHANNEL, electrode_positions
 from dynconn.pipeline.job import Job
+from dynconn.plots.electrodes import channel_layout
 from dynconn.plots.seizures import PatientFigures
 from dynconn.plots.style import save_figure
-from dynconn.plots.zhang2020_patient import figure1, figure4, figure5
 from dynconn.report.section import Section
-from dynconn.report.zhang2020_patient import stand_in_section
 
 with Job() as job:
     aligned, networks = job.load(job.input.signals), job.load(job.input.networks)

@@ -1,8 +1,13 @@
 """Write the simulated patient as a clinic would: EDF+ files and a table of electrodes."""
 
-from dynconn.data.store import write_table
-from dynconn.data.writers import write_edf
-from dynconn.networks.patient import ONSET, ONSET_ANNOTATION, electrode_positions, simulate_seizure
+from dynconn.io.store import write_table
+from dynconn.io.writers import write_edf
+from dynconn.papers.zhang2020.simulated_patient import (
+    ONSET,
+    ONSET_ANNOTATION,
+    electrode_positions,
+    simulate_seizure,
+)
 from dynconn.pipeline.job import Job
 
 with Job() as job:

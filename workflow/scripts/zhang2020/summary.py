@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from dynconn.data.store import load_table, write_table
+from dynconn.io.store import load_table, write_table
 from dynconn.papers.scorecard import COLUMNS, claims_table
 from dynconn.papers.zhang2020.claims import study_claims
 from dynconn.papers.zhang2020.replicates import summarise
+from dynconn.papers.zhang2020.section import paper_section, tabulate
 from dynconn.pipeline.job import Job
 from dynconn.report.section import Section
-from dynconn.report.zhang2020 import paper_section, tabulate
 
 with Job() as job:
     example, summary = job.load(job.input.example), summarise(job.load(job.input.scores))

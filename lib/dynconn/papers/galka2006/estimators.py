@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
 from dynconn.fields.autoregression import NeighbourModel
 from dynconn.fields.histogram import histogram_information
 from dynconn.fields.information import better_direction, instantaneous_coupling

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from dynconn.data.seeds import derive_seed
+from dynconn.core.seeds import derive_seed
 from dynconn.fields.simulate import draw_system, run_systems
 from dynconn.papers.galka2006.estimators import ESTIMATORS, analyse
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynconn.data.seeds import derive_seed
+from dynconn.core.seeds import derive_seed
 from dynconn.events.detect import Align, detect_events
 from dynconn.events.moments import Moments
 from dynconn.events.order import label_scores, score_orders

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dynconn.data.arrays import PAIR, Array
-from dynconn.data.notes import quietly
-from dynconn.data.seeds import derive_seed
+from dynconn.core.arrays import PAIR, Array
+from dynconn.core.notes import quietly
+from dynconn.core.seeds import derive_seed
 from dynconn.networks import simulate
-from dynconn.networks.diagnostics import diagnose, doubt
 from dynconn.networks.dynamics import regenerate_states
+from dynconn.networks.edges.surrogates import connected_modules, select_by_probability
 from dynconn.networks.fit import fit_network
 from dynconn.networks.posterior import fit_arrays
+from dynconn.networks.sampler.diagnostics import diagnose, doubt
 from dynconn.networks.simulate import PAPER_MODULES, PAPER_N_TIMES
 from dynconn.networks.splines import smooth
-from dynconn.networks.surrogates import connected_modules, select_by_probability
 from dynconn.papers.zhang2020.printed import fit_as_printed
 from dynconn.papers.zhang2020.replicates import BASELINES, PAPER_PRIOR, edge_auc
 

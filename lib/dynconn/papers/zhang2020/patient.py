@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dynconn.networks.onset import channel_scores
-from dynconn.networks.patient import DETACHES, ONSET, ONSET_CHANNEL, TEMPORAL
 from dynconn.papers.scorecard import Claim, needs_data
+from dynconn.papers.zhang2020.simulated_patient import DETACHES, ONSET, ONSET_CHANNEL, TEMPORAL
+from dynconn.studies.seizures.onset import channel_scores
 
 FIGURE5_CHANNELS = ("G01", "G42", "G44")
 FIGURE5_MODELS = {"MODDM": "smoothing", "MIDDM": "first_order"}

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-from dynconn.data.arrays import Array
+from dynconn.core.arrays import Array
 from dynconn.networks.splines import smooth
 
 P0 = 0.9

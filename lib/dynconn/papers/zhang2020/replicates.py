@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dynconn.data.arrays import Array
-from dynconn.data.seeds import derive_seed
-from dynconn.data.statistics import auc
+from dynconn.core.arrays import Array
+from dynconn.core.seeds import derive_seed
+from dynconn.core.statistics import auc
 from dynconn.networks import baselines
 from dynconn.networks.posterior import fit_arrays
 from dynconn.networks.simulate import driven_oscillators, paper_system

@@ -1,12 +1,12 @@
 """What the headers show to be wrong with a dataset of the `events` section."""
 
 from dynconn.events.detect import band_problem
-from dynconn.events.find import given_events, require_channels
 from dynconn.events.resampling import draws_size
 from dynconn.events.screen import check_size
-from dynconn.events.sessions import Sessions
 from dynconn.pipeline.checks.survey import Survey
 from dynconn.pipeline.settings.events import EventsSettings
+from dynconn.studies.events.event_times import given_events, require_channels
+from dynconn.studies.events.sessions import Sessions
 
 
 def check(dataset: EventsSettings, survey: Survey) -> None:

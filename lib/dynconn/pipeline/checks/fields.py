@@ -2,14 +2,14 @@
 
 import xarray as xr
 
-from dynconn.data.fields import open_field
-from dynconn.data.tables import read_positions
-from dynconn.errors import suggest
+from dynconn.core.errors import suggest
 from dynconn.fields.seasons import seasonal_basis
 from dynconn.fields.sites import space_dims, with_positions
+from dynconn.io.fields import open_field
+from dynconn.io.tables import read_positions
 from dynconn.pipeline.checks.survey import Survey
-from dynconn.pipeline.field_tables import read_neighbours
 from dynconn.pipeline.settings.fields import FieldSettings
+from dynconn.studies.fields.placement import read_neighbours
 
 
 def check(dataset: FieldSettings, survey: Survey) -> None:

@@ -4,12 +4,12 @@ import math
 
 from dynconn.data.channels import listing
 from dynconn.data.preprocess import bipolar_pairs
-from dynconn.data.recordings import open_recording
-from dynconn.data.source import Source
-from dynconn.data.tables import read_positions
-from dynconn.networks.alignment import Seizure, channel_names, chosen_channels
+from dynconn.io.recordings import open_recording
+from dynconn.io.source import Source
+from dynconn.io.tables import read_positions
 from dynconn.pipeline.checks.survey import Survey
 from dynconn.pipeline.settings.seizures import MIN_SEGMENT_SAMPLES, SeizureSettings
+from dynconn.studies.seizures.alignment import Seizure, channel_names, chosen_channels
 
 SURELY_ALLOWED = (200, 10_000)
 """Channels and samples within which the sampler's limits, slow to import, need not be asked."""

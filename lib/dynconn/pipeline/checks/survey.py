@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from dynconn.errors import InputError
+from dynconn.core.errors import InputError
 from dynconn.pipeline.inputs import Inputs
 
 

@@ -1,0 +1,1 @@
+"""The `dynconn` command: inspect, init and run."""

@@ -1,0 +1,289 @@
+"""`dynconn init`: a short config for the user's files."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from dynconn.commands.inspect import holds_field, list_annotations
+from dynconn.commands.yaml_lines import yaml_comment, yaml_line, yaml_scalar
+from dynconn.core.errors import InputError
+from dynconn.core.notes import quietly
+from dynconn.data.channels import listing
+from dynconn.data.clock import MissingRateError
+from dynconn.data.grids import SeveralVersionsError, time_steps
+from dynconn.data.preprocess import FEW_CHANNELS
+from dynconn.fields.seasons import MIN_CYCLES
+from dynconn.io.fields import open_field
+from dynconn.io.files import PathLike, suffix_of, usable_path
+from dynconn.io.formats import nifti
+from dynconn.io.formats.variables import WhichVariableError
+from dynconn.io.recordings import companions, open_recording
+from dynconn.io.source import Source
+from dynconn.pipeline.settings.config import SECTIONS
+from dynconn.pipeline.validation import FILL_IN
+from dynconn.studies.events.sessions import MAX_DETECTED_IN_TURN
+
+Lines = Iterator[str]
+
+_SEIZURE = r"(?:sz|seiz\w*|ictal|crise|crisis?|anfall\w*)"
+_START = r"(?:start\w*|onset|on|begin\w*|d[eé]but|inicio|inizio)"
+_ONSET_WORDINGS = (
+    rf"(?=.*\b{_SEIZURE}\b).*\b{_START}\b.*",
+    r"(eeg )?onset",
+    rf"{_SEIZURE}( ?\d+)?",
+)
+"""What marks a seizure's start, the surest first."""
+_NOT_ONSET = r"\b(no|not|pre|post|inter|end|off|offset|stop)\b|\?"
+_SIDECAR = re.compile(r"(?i).*(\.json|\.nev|_(channels|events|electrodes|scans)\.tsv)")
+_HIGHEST_USEFUL_RATE, _USUAL_RATE = 5000, 1250
+
+
+@dataclass
+class _File:
+    """What can be learnt of a recording without the user."""
+
+    path: Path
+    source: Source | None = None
+    """None until the variable is known."""
+    keys: dict[str, tuple[object, str]] = field(default_factory=dict)
+    """The value and the comment of `sfreq` and `variable`, where the file needs them."""
+
+    @property
+    def timed(self) -> Source | None:
+        """The source, if its rate is known."""
+        return None if self.keys.get("sfreq", [None])[0] == FILL_IN else self.source
+
+
+def draft_config(
+    paths: Iterable[PathLike],
+    *,
+    kind: str | None = None,
+    sfreq: float | None = None,
+    variable: str | None = None,
+) -> str:
+    """The text of a config that analyses these files, with FILL_IN where only the user knows.
+
+    `kind` is "seizures", "events" or "fields"; by default each file's content decides. The
+    recordings of one BIDS subject, or else all of a kind, make one dataset.
+    """
+    if kind is not None and kind not in SECTIONS:
+        raise InputError(f"`kind` must be one of {', '.join(SECTIONS)}, not {kind!r}.")
+    with quietly():
+        files = _without_companions([usable_path(path) for path in paths])
+        grids = [
+            p for p in files if kind == "fields" or (not kind and _is_field(p, sfreq, variable))
+        ]
+        groups: dict[tuple[str, str], list[_File]] = {}
+        for file in (_open(path, sfreq, variable) for path in files if path not in grids):
+            subject = re.match(r"sub-[^\W_]+|", file.path.name)
+            groups.setdefault((kind or _kind(file), subject[0] if subject else ""), []).append(file)
+        sections: dict[str, list[tuple[str, Lines]]] = {section: [] for section in SECTIONS}
+        for (section, name), group in groups.items():
+            lines = _seizures(group) if section == "seizures" else _events(group)
+            several = "patient1" if section == "seizures" else "sessions"
+            name = name or (several if len(group) > 1 else _stem(group[0].path))
+            sections[section].append((name, lines))
+        masks = [path for path in grids if _is_volume(path)] if len(grids) > 1 else []
+        if len(masks) > 1:
+            raise InputError(f"{listing(masks)} are single volumes. Give at most one, as the mask.")
+        sections["fields"] = [
+            (_stem(p), _field(p, variable, masks)) for p in grids if p not in masks
+        ]
+        return "".join(f"{line}\n" for line in _document(sections))
+
+
+def _document(sections: dict[str, list[tuple[str, Lines]]]) -> Lines:
+    yield "# Paths count from the folder you run in. config/README.md explains every key."
+    yield yaml_line("papers", [], "only your own data")
+    yield "outdir: results"
+    for section, datasets in sections.items():
+        yield from ["", f"{section}:"] if datasets else []
+        taken: list[str] = []
+        for name, lines in datasets:
+            taken.append(name.casefold())
+            repeats = taken.count(name.casefold())
+            yield f"  {yaml_scalar(name if repeats == 1 else f'{name}.{repeats}')}:"
+            yield from (f"    {line}" for line in lines)
+
+
+def _without_companions(paths: list[Path]) -> list[Path]:
+    """One path for each recording, when a wildcard matched its every file and sidecar."""
+    kept: dict[Path, Path] = {}
+    for path in paths:
+        if suffix_of(path) == ".ncs" and sum(p.parent == path.parent for p in paths) > 1:
+            path = usable_path(path.parent)
+        if not _SIDECAR.fullmatch(path.name):
+            main = path if path.is_dir() else companions(path)[0]
+            kept[main.resolve()] = main
+    if not kept:
+        raise InputError("Give at least one recording or field, not only its sidecars.")
+    return list(kept.values())
+
+
+def _is_field(path: Path, sfreq: float | None, variable: str | None) -> bool:
+    try:
+        return holds_field(path, sfreq, variable)
+    except WhichVariableError as error:
+        return holds_field(path, sfreq, variable or error.candidates[0])
+
+
+def _is_volume(path: Path) -> bool:
+    return suffix_of(path) in nifti.SUFFIXES and "time" not in nifti.read_nifti(path, False).dims
+
+
+def _open(path: Path, sfreq: float | None, variable: str | None) -> _File:
+    file = _File(path, keys={"variable": (variable, "")} if variable else {})
+    try:
+        with suppress(MissingRateError):
+            file.source = open_recording(path, variable=variable)
+        if file.source is None or (sfreq and not math.isclose(sfreq, file.source.sfreq)):
+            file.source = open_recording(path, sfreq=sfreq or 1, variable=variable)
+            file.keys["sfreq"] = (sfreq or FILL_IN, "the sampling rate in Hz")
+    except WhichVariableError as error:
+        if variable is not None:
+            raise
+        file = _open(path, sfreq, error.candidates[0])
+        file.source, file.keys["variable"] = None, (FILL_IN, f"one of {error.listing}")
+    return file
+
+
+def _kind(file: _File) -> str:
+    """Seizures if one is annotated. Otherwise events for epochs, few channels or an LFP system."""
+    source = file.source
+    if source is None or _onsets(source):
+        return "seizures"
+    few = len(source.brain_channels) <= MAX_DETECTED_IN_TURN
+    lfp = source.format in ("Neuroscope", "Neuralynx")
+    return "events" if source.epoch_starts or few or lfp else "seizures"
+
+
+def _onsets(source: Source) -> list[tuple[str | float, float]]:
+    """How to name each annotated seizure's start in a config, and its time."""
+    table = source.annotations
+    words = [
+        re.sub(r"[^\w?]+|_", " ", text.split("/")[-1].casefold()).strip() for text in table["text"]
+    ]
+    for wording in _ONSET_WORDINGS:
+        fits = [bool(re.fullmatch(wording, w)) and not re.search(_NOT_ONSET, w) for w in words]
+        found: list[tuple[str | float, float]] = []
+        for time, text in table.loc[np.array(fits, bool), ["onset", "text"]].to_numpy().tolist():
+            if not found or time - found[-1][1] > 60:  # A clinical onset follows the EEG's.
+                found.append((text if len(source.annotation_times(text)) == 1 else time, time))
+        if found:
+            return found
+    return []
+
+
+def _seizures(files: list[_File]) -> Lines:
+    shared = {k: v for k, v in files[0].keys.items() if all(f.keys.get(k) == v for f in files)}
+    yield from (yaml_line(key, *entry) for key, entry in shared.items())
+    yield "recordings:"
+    before, after = [], []
+    for file in files:
+        source, onsets = file.timed, []
+        if source is not None:
+            onsets = _onsets(source)
+            if not onsets and 0 < -source.clock.origin < source.duration:
+                onsets = [(-source.clock.origin, -source.clock.origin)]
+            before += [time for _, time in onsets]
+            after += [source.duration - time for _, time in onsets]
+        marks = list_annotations(source, 6) if source else ""
+        hint = "seconds from the file's start" + (f", or an annotation: {marks}" if marks else "")
+        for onset, time in onsets or [(FILL_IN, math.nan)]:
+            yield f"  - path: {yaml_scalar(file.path)}"
+            yield from (f"    {yaml_line(k, *v)}" for k, v in file.keys.items() if k not in shared)
+            comment = f"at {time:.6g} s; check that the seizure starts here" if onsets else hint
+            yield f"    {yaml_line('onset', onset, comment)}"
+    window = [-10, 10]
+    if len(before) >= len(files) and math.floor(max(before)) + math.floor(max(after)) > 0:
+        window = [-min(10, math.floor(max(before))), min(10, math.floor(max(after)))]
+    yield yaml_line("window", window, "seconds around the onset")
+    if files[0].source and len(files[0].source.brain_channels) < FEW_CHANNELS:
+        yield yaml_line("reference", "none", "the average of so few channels would look like edges")
+    yield from _channel_comments(files[0].source)
+    yield "# exclude: []     # further channels to leave out"
+    yield "# onset_zone: []  # the clinicians' channels, to mark and score"
+
+
+def _channel_comments(source: Source | None) -> Lines:
+    if source and (
+        others := [name for name in source.channels if name not in source.brain_channels]
+    ):
+        yield yaml_comment(f"Left out as bad or as other signals: {listing(others)}")
+
+
+def _events(files: list[_File]) -> Lines:
+    paths = [file.path for file in files]
+    yield yaml_line(
+        "path", paths if len(paths) > 1 else paths[0], "pooled" if len(paths) > 1 else ""
+    )
+    for key, (value, comment) in {k: v for file in files for k, v in file.keys.items()}.items():
+        yield yaml_line(key, value, comment)
+    source, timed = files[0].source, files[0].timed
+    if source and len(source.brain_channels) < 2:
+        raise InputError(
+            f"{source.path.name}: it has one channel, and who drives whom needs two. If each "
+            "channel has its own file, give their folder."
+        )
+    if source and len(source.brain_channels) > MAX_DETECTED_IN_TURN:
+        names = source.brain_channels
+        example = f"such as {yaml_scalar(names[:2])}; the file has {len(names)}"
+        yield yaml_line("channels", FILL_IN, f"a few to model together, {example}")
+    yield from _channel_comments(source)
+    if source and source.epoch_starts:
+        yield "# Each epoch is one trial, and is used whole."
+        return
+    if timed and timed.sfreq > _HIGHEST_USEFUL_RATE:
+        yield yaml_line(
+            "resample", _USUAL_RATE, f"from {timed.sfreq:g} Hz; about 5 times the band's top"
+        )
+    yield yaml_line("band", FILL_IN, "the events' band in Hz, such as [140, 230] for ripples")
+    if timed and len(timed.annotations):
+        yield yaml_comment(f"Or replace `band` by `annotation`: {list_annotations(timed, 4)}")
+    yield yaml_line("threshold", 3, "standard deviations of the filtered signal")
+    reach = max(0.2, float(f"{10 / timed.sfreq:.2g}")) if timed else 0.2
+    yield yaml_line("window", [-reach, reach], "seconds around each event")
+
+
+def _field(path: Path, variable: str | None, masks: list[Path]) -> Lines:
+    yield yaml_line("path", path)
+    yield from (yaml_line("mask", mask) for mask in masks if suffix_of(path) in nifti.SUFFIXES)
+    grid: xr.DataArray | None = None
+    select: dict[str, object] = {}
+    chosen = False
+    while grid is None:
+        try:
+            grid = open_field(path, variable=variable, select=select)
+        except WhichVariableError as error:
+            if variable is not None:
+                raise
+            variable, chosen = error.candidates[0], True
+            yield yaml_line("variable", FILL_IN, f"one of {error.listing}")
+        except SeveralVersionsError as error:
+            select[error.axis] = error.values[0]
+    if not chosen and (variable or grid.name):
+        yield yaml_line("variable", variable or grid.name)
+    if select:
+        yield yaml_line("select", select, "the first of several versions of the field")
+    steps, dated = time_steps(grid), grid["time"].dtype.kind in "MO"
+    if dated and np.median(steps) < 32 and steps.sum() + steps[-1] >= 360 * MIN_CYCLES:
+        cycle = "monthly" if np.median(steps) > 27 else "daily"
+        yield yaml_line(
+            "anomalies", cycle, "removes the seasonal cycle, which would link everything"
+        )
+    elif not dated:
+        yield "# anomalies: 12  # removes a cycle of so many samples"
+    yield yaml_line("detrend", True, "removes each site's linear trend")
+    yield yaml_line("fdr", 0.05, "the share of links that may be false")
+
+
+def _stem(path: Path) -> str:
+    """A file's name without its suffix, fit to name a folder."""
+    stem = path.name if path.is_dir() else path.name[: -len(suffix_of(path)) or None]
+    return re.sub(r"[^\w.-]+", "_", stem)[:80].strip("._-") or "data"

@@ -1,0 +1,198 @@
+"""`dynconn inspect`: what is understood of a file, before anything is analysed."""
+
+import re
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from dynconn.core.notes import KINDS, quietly, recorded
+from dynconn.data import quality
+from dynconn.data.channels import listing
+from dynconn.data.clock import MissingRateError
+from dynconn.data.grids import SeveralVersionsError, time_steps
+from dynconn.io.fields import BARE_SUFFIXES, open_field, read_field
+from dynconn.io.files import PathLike, reading, suffix_of, usable_path
+from dynconn.io.formats import netcdf, nifti, variables
+from dynconn.io.formats.matrices import states_rate
+from dynconn.io.formats.variables import WhichVariableError
+from dynconn.io.recordings import companions, open_recording
+from dynconn.io.source import Source
+
+Rows = Iterator[tuple[str, str]]
+
+_CHECKED_VALUES = 5_000_000
+"""How much of a recording is looked at for mains, flat channels and the like."""
+_MOST_CHANNELS_COMPARED = 2000
+_RANK_TOLERANCE = 1e-5
+"""The smallest singular value that counts, beside the largest. Rounding to float32 stays below."""
+
+
+def describe(path: PathLike, *, sfreq: float | None = None, variable: str | None = None) -> str:
+    """A few lines on a recording or a field: its size, its labels and what is wrong with it."""
+    path = usable_path(path)
+    with quietly():
+        try:
+            is_field = holds_field(path, sfreq, variable)
+            rows = list(_field(path, variable) if is_field else _recording(path, sfreq, variable))
+        except WhichVariableError as error:
+            if variable is not None:
+                raise
+            rows = [("variables", error.listing), ("next", "choose one with --variable")]
+    return "\n".join([str(path), *(_wrapped(label, text) for label, text in rows)])
+
+
+def _wrapped(label: str, text: str) -> str:
+    """A labelled line, broken only after punctuation so that names stay whole."""
+    wrapper = textwrap.TextWrapper(100, f"  {label:<13}", " " * 15)
+    wrapper.break_long_words = wrapper.break_on_hyphens = False
+    return wrapper.fill(re.sub(r"(?<![,.;:]) ", "\0", text)).replace("\0", " ")
+
+
+def holds_field(path: Path, sfreq: float | None, variable: str | None) -> bool:
+    """Whether a file is a field. A bare array of three axes is one unless a rate is known."""
+    suffix = suffix_of(path)
+    if suffix in netcdf.SUFFIXES:
+        with reading(path, "netCDF"):
+            return not netcdf.holds_recording(path, variable)
+    if suffix in BARE_SUFFIXES and sfreq is None:
+        with reading(path, "an array"):
+            found = variables.read_variables(path)
+        axes = [
+            sum(size > 1 for size in value.shape)
+            for name, value in found.items()
+            if variables.is_numeric(value) and variable in (None, name)
+        ]
+        return max(axes, default=0) > 2 and not any(map(states_rate, found))
+    return suffix in nifti.SUFFIXES
+
+
+def _recording(path: Path, sfreq: float | None, variable: str | None) -> Rows:
+    try:
+        source, timed = open_recording(path, sfreq=sfreq, variable=variable), True
+    except MissingRateError:
+        source, timed = open_recording(path, sfreq=1, variable=variable), False
+    yield "format", source.format + (f", in {source.units}" if source.units else "")
+    if not path.is_dir() and (others := [each.name for each in companions(path) if each != path]):
+        yield "read with", listing(others)
+    yield "rate", f"{source.sfreq:g} Hz" if timed else "not stored; give it with --sfreq"
+    samples = sum(run.length for run in source.clock.runs)
+    if source.epoch_starts:
+        lengths = sorted({run.length for run in source.clock.runs})
+        length = f"{lengths[0]} to {lengths[-1]}" if len(lengths) > 1 else lengths[0]
+        yield "epochs", f"{len(source.epoch_starts)} of {length} samples"
+    else:
+        yield "length", (f"{source.duration:.6g} s, " if timed else "") + f"{samples:,} samples"
+    used = source.brain_channels
+    yield "channels", f"{len(used)} of {len(source.channels)} used: {listing(used, 300)}"
+    if source.positions is not None:
+        yield "positions", f"for {source.positions.index.isin(used).sum()} of these channels"
+    if not source.epoch_starts:
+        yield "annotations", list_annotations(source, 40) or "none"
+    stop = min(source.n_times, max(_CHECKED_VALUES // len(used), 1000)) / source.sfreq
+    recording = source.read(stop=stop)
+    if stop < source.duration:
+        yield "checked", f"the first {stop:.6g} {'s' if timed else 'samples'}, for what follows"
+    if timed:
+        mains = quality.detect_mains(recording)
+        yield "mains", f"{mains:g} Hz" if mains else "none found"
+    yield from _quality(recording, gaps_expected=bool(source.epoch_starts))
+    yield from (row for row in _remarks(recording) if timed or "`sfreq` (1 Hz)" not in row[1])
+
+
+def list_annotations(source: Source, most: int) -> str:
+    """Each annotation's text with its time, or with its count if it is repeated."""
+    groups = source.annotations.groupby("text", sort=False)["onset"]
+    return listing(
+        (
+            f"{text!r} at {times.iloc[0]:.6g} s"
+            if len(times) == 1
+            else f"{text!r} {len(times)} times"
+            for text, times in groups
+        ),
+        most,
+    )
+
+
+def _quality(recording: xr.DataArray, gaps_expected: bool) -> Rows:
+    missing = np.isnan(recording.values)
+    if missing.any() and not gaps_expected:
+        yield "missing", f"{missing.sum():,} values ({100 * missing.mean():.2g} %)"
+    flat, saturated = quality.flat_channels(recording), quality.saturated_channels(recording)
+    yield "flat", listing(flat, 40) or "none"
+    counts = (f"{name} ({count:,} samples)" for name, count in saturated.items())
+    yield "saturated", listing(counts, 20) or "none"
+    if noisy := quality.noisy_channels(recording):
+        yield (
+            "noisy",
+            listing(f"{name} ({size:.0f} times the usual)" for name, size in noisy.items()),
+        )
+    if recording.sizes["channel"] > _MOST_CHANNELS_COMPARED:
+        return
+    if copies := quality.copied_channels(recording):
+        yield "copies", listing(f"{copy} of {first}" for copy, first in copies.items())
+    values = recording.drop_sel(channel=flat).dropna("time").values
+    if len(values) > values.shape[1] > 0:
+        values = values - values.mean(axis=0)
+        values /= np.maximum(np.abs(values).max(axis=0), np.finfo(float).tiny)
+        rank = int(np.linalg.matrix_rank(values, rtol=_RANK_TOLERANCE))
+        why = "; some are combinations of others, as after re-referencing"
+        yield "rank", f"{rank} of {values.shape[1]}{why if rank < values.shape[1] else ''}"
+
+
+def _field(path: Path, variable: str | None) -> Rows:
+    select = {}
+    try:
+        open_field(path, variable=variable)
+    except SeveralVersionsError as error:
+        select = {error.axis: error.values[0]}
+        yield "versions", f"{error.axis} = {listing(error.values)}; the first is described"
+    field = read_field(path, variable=variable, select=select)
+    time, space = field["time"].values, field.dims[1:]
+    units = f", in {field.attrs['units']}" if "units" in field.attrs else ""
+    yield "field", f"{field.name or 'an array'}{units}"
+    ends = [
+        str(end)[:19].removesuffix("T00:00:00").removesuffix(" 00:00:00") for end in time[[0, -1]]
+    ]
+    calendar = f" ({time[0].calendar} calendar)" if hasattr(time[0], "calendar") else ""
+    yield "time", f"{len(time):,} steps, from {ends[0]} to {ends[1]}{calendar}"
+    steps = time_steps(field)
+    unit = field["time"].attrs.get("units", "") if time.dtype.kind in "iuf" else "days"
+    skips = int((steps > 1.5 * np.median(steps)).sum())
+    step = f"{np.median(steps):.4g} {unit}".strip()
+    yield "time step", step + (f", with {skips} skip(s)" if skips else "")
+    n_cells = field[0].size
+    yield "grid", f"{' x '.join(str(field.sizes[dim]) for dim in space)}, {n_cells:,} cells"
+    for name, axis in field.coords.items():
+        if "time" not in axis.dims:
+            yield "", f"{name}: {_extent(axis)}"
+    values = field.values.reshape(len(time), n_cells)
+    missing = np.isnan(values)
+    masked = missing.all(axis=0)
+    yield "mask", f"{masked.sum():,} cells are always missing; {n_cells - masked.sum():,} have data"
+    gaps = missing[:, ~masked]
+    some = f"{gaps.sum():,} values ({100 * gaps.mean():.2g} %) in {gaps.any(axis=0).sum():,} cells"
+    yield "gaps", some if gaps.any() else "none"
+    constant = int((quality.is_flat(values) & ~masked).sum())
+    yield "constant", f"{constant:,} cells" if constant else "none"
+    if (zeros := (values == 0).sum() / (~missing).sum()) > 0.05:
+        yield "zeros", f"{100 * zeros:.0f} % of the values are exactly 0"
+    yield from _remarks(field)
+
+
+def _extent(axis: xr.DataArray) -> str:
+    values, units = axis.values.ravel(), axis.attrs.get("units", "")
+    if values.dtype.kind not in "iuf":
+        return listing(values, 6)
+    low, high = (
+        values[[0, -1]] if axis.dims == (axis.name,) else (np.nanmin(values), np.nanmax(values))
+    )
+    return (f"{low:g} to {high:g} {units}" if axis.size > 1 else f"{low:g} {units}").strip()
+
+
+def _remarks(data: xr.DataArray) -> Rows:
+    for kind in KINDS:
+        for text in recorded(data, kind):
+            yield kind.removesuffix("s"), text.removeprefix(f"{data.attrs['source']}: ")

@@ -1,0 +1,1 @@
+"""What every other package needs: errors, notes, seeds, progress, limits and statistics."""

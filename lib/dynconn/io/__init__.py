@@ -1,0 +1,1 @@
+"""Files in and out: recordings, fields, tables and stored results."""

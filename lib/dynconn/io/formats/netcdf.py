@@ -1,0 +1,177 @@
+"""netCDF 3 and 4: finding the variable that is meant, and opening it as a recording."""
+
+import math
+import mmap
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError, suggest
+from dynconn.data.clock import Clock, Run, checked_rate, clock_from_column, require_same_rate
+from dynconn.data.grids import time_dimension
+from dynconn.io.formats.cf import REFERENCES, unpack
+from dynconn.io.formats.epochs import panel_source
+from dynconn.io.formats.lazy import LazyArray, Vector, fetch_from
+from dynconn.io.formats.variables import WhichVariableError
+from dynconn.io.source import Source
+
+SUFFIXES = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
+CHANNEL_AXES = {"channel", "channels", "chan", "ch", "electrode", "electrodes", "sensor"}
+_POSITION = re.compile(r"(?i)(nav_|x|t|geo)?(lat|latitude|lon|long|longitude)(_rho)?")
+
+
+def looks_like_netcdf(path: Path) -> bool:
+    """Whether a file starts as netCDF 3 or netCDF 4 does."""
+    with path.open("rb") as stream:
+        return stream.read(4).startswith((b"CDF", b"\x89HDF"))
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    """The file as a `netCDF4.Dataset`.
+
+    The netCDF library crashes when a version 4 file with text in it is opened repeatedly while it
+    is also open elsewhere, as in a notebook. Through a memory map it counts as another file.
+    """
+    import netCDF4
+
+    memory: Any = None
+    with path.open("rb") as stream, suppress(OSError):
+        if stream.read(4) == b"\x89HDF":
+            memory = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+    with netCDF4.Dataset(path, memory=memory) as file:
+        yield file
+
+
+@contextmanager
+def open_raw(path: Path, group: str = "/") -> Iterator[xr.Dataset]:
+    """A group of a file with nothing decoded or loaded."""
+    with _opened(path) as file:
+        dataset = xr.open_dataset(
+            xr.backends.NetCDF4DataStore(file, group),
+            mask_and_scale=False,
+            decode_times=False,
+            decode_timedelta=False,
+            cache=False,
+            create_default_indexes=False,
+        )
+        yield dataset.set_coords([name for name, x in dataset.items() if _is_position(name, x)])
+
+
+def _classic_size(file: Any) -> int:
+    """The fewest bytes that a netCDF 3 file with this header can have."""
+
+    def counted(n_bytes: int) -> int:
+        return 4 + 4 * math.ceil(n_bytes / 4)
+
+    def attributes(owner: Any) -> int:
+        sizes = {
+            k: len(v) if isinstance(v, str | bytes) else v.nbytes for k, v in vars(owner).items()
+        }
+        return 8 + sum(counted(len(name)) + 4 + counted(size) for name, size in sizes.items())
+
+    size = 24 + attributes(file) + sum(counted(len(name)) + 4 for name in file.dimensions)
+    for name, variable in file.variables.items():
+        size += counted(len(name)) + 16 + 4 * variable.ndim + attributes(variable)
+        size += math.prod(variable.shape) * variable.dtype.itemsize
+    return size
+
+
+def _is_position(name: object, array: xr.DataArray) -> bool:
+    degrees = str(array.attrs.get("units")).startswith(("degrees_north", "degrees_east"))
+    return array.ndim <= 2 and bool(degrees or _POSITION.fullmatch(str(name)))
+
+
+def locate(path: Path, variable: str | None, min_ndim: int) -> tuple[str, str]:
+    """The group and name of `variable`, or of the only variable that varies in time."""
+    with _opened(path) as file:
+        groups = [file]
+        for parent in groups:
+            groups += parent.groups.values()
+        paths = [each.path for each in groups]
+        if file.disk_format == "NETCDF3" and path.stat().st_size < _classic_size(file):
+            raise EOFError("it is shorter than its header announces")  # It would read as zeros.
+    shapes, timed = {}, []
+    for group in paths:
+        with open_raw(path, group) as dataset:
+            attrs = [each.attrs for each in dataset.variables.values()]
+            helpers = " ".join(str(each.get(key, "")) for each in attrs for key in REFERENCES)
+            for name, array in dataset.items():
+                helper = name in helpers.split() or re.search("bnds|bounds", str(name))
+                if array.ndim >= min_ndim and array.dtype.kind in "biuf" and not helper:
+                    full = f"{group}/{name}".lstrip("/")
+                    shapes[full] = f"({', '.join(map(str, array.dims))})"
+                    timed += [full] if time_dimension(array) is not None else []
+    if not shapes:
+        raise InputError(f"{path.name}: no variable in it has both time and other axes.")
+    chosen = timed or list(shapes)
+    if variable is not None:
+        chosen = [name for name in shapes if variable.lstrip("/") in (name, name.split("/")[-1])]
+        chosen = [variable] if variable in chosen else chosen
+    if len(chosen) != 1:
+        absent = f"there is no variable {variable!r} to read.{suggest(variable, shapes)}"
+        listed = {name: shapes[name] for name in chosen or shapes}
+        raise WhichVariableError(path, "it holds several variables." if chosen else absent, listed)
+    group, _, name = chosen[0].rpartition("/")
+    return f"/{group}", name
+
+
+def holds_recording(path: Path, variable: str | None) -> bool:
+    """Whether a file holds channels, as opposed to a field."""
+    group, name = locate(path, variable, 1)
+    with open_raw(path, group) as dataset:
+        array = dataset[name]
+        named = any(str(dim).casefold() in CHANNEL_AXES for dim in array.dims)
+        return array.ndim == 1 or named or "sfreq" in dataset.attrs | array.attrs
+
+
+def open_netcdf(path: Path, sfreq: float | None, variable: str | None) -> Source:
+    """Open a variable (time, channel) or (trial, time, channel), with its axes in any order."""
+    group, name = locate(path, variable, 1)
+    with open_raw(path, group) as dataset:
+        array = dataset[name]
+        time = time_dimension(array) or array.dims[int(np.argmax(array.shape))]
+        trials = [
+            dim for dim in array.dims if str(dim).casefold().rstrip("s") in ("trial", "epoch")
+        ]
+        others = [dim for dim in array.dims if dim not in (time, *trials)]
+        if len(others) > 1:
+            raise InputError(
+                f"{path.name}: {name!r} has the axes {', '.join(map(str, array.dims))}, which is "
+                "not a recording (time, channel). If it is a field on a grid, read it as one."
+            )
+        labels = list(array[others[0]].values) if others else [name]
+        rate = (dataset.attrs | array.attrs).get("sfreq")
+        stamps = array.coords[time] if time in array.coords and array.sizes[time] > 1 else None
+    if rate is not None:
+        require_same_rate(checked_rate(rate, path.name), sfreq, path.name)
+    if stamps is None:
+        clock = Clock(checked_rate(rate or sfreq, path.name), [Run(0, 0, array.sizes[time])])
+    else:
+        label = f"{time} {stamps.attrs.get('units', '')}".split(" since ")[0].strip()
+        vector = Vector(_lazy(path, group, stamps, (time,)))
+        clock = clock_from_column(vector, label, rate or sfreq, path.name)
+    values = _lazy(path, group, array, (*trials, time, *others))
+    if trials:
+        panel = values if others else np.asarray(values)[..., None]
+        return panel_source(path, "netCDF", clock.sfreq, labels, panel, clock.origin)
+    return Source(
+        path, "netCDF", clock, labels, fetch_from(values), str(array.attrs.get("units", ""))
+    )
+
+
+def _lazy(path: Path, group: str, array: xr.DataArray, dims: tuple[Any, ...]) -> LazyArray:
+    name, location = array.name, path.absolute()
+
+    def slab(axis: int, first: int, last: int) -> Array:
+        with open_raw(location, group) as dataset:
+            part = dataset.variables[name].isel({dims[axis]: slice(first, last)}).load()
+        return unpack(part.transpose(*dims).values, part.attrs)
+
+    return LazyArray(tuple(array.sizes[dim] for dim in dims), np.dtype(float), slab, path.name)

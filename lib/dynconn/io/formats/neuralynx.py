@@ -1,0 +1,239 @@
+"""Neuralynx: one .ncs file a channel, in time-stamped records of 512 samples.
+
+Values and names are those of neo. It refuses channel names with spaces, and MNE on top of it keeps
+an index as long as the recording and fills gaps with zeros, so the records are read here instead.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
+from dynconn.data.channels import listing
+from dynconn.data.clock import Clock, Run
+from dynconn.io.files import natural_order, reading, suffix_of, usable_path
+from dynconn.io.formats.lazy import LazyArray, in_file
+from dynconn.io.source import Source, annotation_table
+from dynconn.io.text.decoding import decode
+
+_HEADER_SIZE, _SAMPLES, _RECORDS_PER_BLOCK = 16384, 512, 16384
+_JITTER = 250
+"""Microseconds by which a stamp may be late without a sample being lost, as on ATLAS systems."""
+_RECORD = np.dtype(
+    [("stamp", "<u8"), ("id", "<u4"), ("rate", "<u4"), ("valid", "<u4"), ("data", "<i2", _SAMPLES)]
+)
+_EVENT = np.dtype(
+    {"names": ["stamp", "text"], "formats": ["<u8", "S128"], "offsets": [6, 56], "itemsize": 184}
+)
+
+
+@dataclass(frozen=True)
+class _File:
+    path: Path
+    channel: str
+    rate: float
+    volts: float
+    delay: float
+    """Microseconds by which the amplifier's filters hold the signal back."""
+    records: LazyArray
+    extent: tuple[int, int, int]
+    """The number of records and the first and last stamp. Files that share it share their gaps."""
+
+
+@dataclass(frozen=True)
+class _Stretches:
+    """A file's unbroken stretches: first stamp (µs), first record and number of samples of each."""
+
+    stamps: NDArray[np.int64]
+    records: NDArray[np.int64]
+    lengths: NDArray[np.int64]
+    rate: float
+
+
+def neuralynx_files(folder: Path) -> list[Path]:
+    """The signal and event files of a folder."""
+    files = (each for each in folder.iterdir() if suffix_of(each) in (".ncs", ".nev"))
+    return sorted((each for each in files if not each.name.startswith(".")), key=natural_order)
+
+
+def open_neuralynx(path: Path) -> Source:
+    """Open one .ncs file or a folder of them, in volts.
+
+    Files with one channel name are parts of one channel. Pauses and lost samples are NaN.
+    """
+    paths = neuralynx_files(path) if path.is_dir() else [path]
+    files, remarks = _usable_files([each for each in paths if suffix_of(each) == ".ncs"], path)
+    stretches = {f.extent: _stretches(f) for f in {f.extent: f for f in files}.values()}
+    sfreq, origin = stretches[files[0].extent].rate, min(file.extent[1] for file in files)
+    runs = {extent: _runs(each, origin, sfreq) for extent, each in stretches.items()}
+    channels = _channels(files)
+
+    def fetch(picks: list[int], first: int, last: int) -> Array:
+        values = np.full((len(picks), last - first), np.nan)
+        for row, pick in zip(values, picks, strict=True):
+            for file in channels[pick]:
+                for position, stored, length in runs[file.extent]:
+                    low, high = max(first, position), min(last, position + length)
+                    if low < high:
+                        shift = stored - position
+                        row[low - first : high - first] = _volts(file, low + shift, high + shift)
+        return values.T
+
+    covered = _covered([run for each in runs.values() for run in each])
+    if len({tuple(file.extent for file in parts) for parts in channels}) > 1:
+        remarks.append("its files cover different times; what a channel lacks is read as missing.")
+    source = Source(
+        path,
+        "Neuralynx",
+        Clock(sfreq, covered),
+        [parts[0].channel for parts in channels],
+        fetch,
+        units="V",
+        annotations=annotation_table(
+            event for each in paths if suffix_of(each) == ".nev" for event in _events(each, origin)
+        ),
+        remarks=remarks,
+        doubts=list(_doubts(files)),
+    )
+    source.aliases = {
+        p[0].path.stem: name for p, name in zip(channels, source.channels, strict=True)
+    }
+    return source
+
+
+def _doubts(files: list[_File]) -> Iterator[str]:
+    cut = [f.path.name for f in files if (f.path.stat().st_size - _HEADER_SIZE) % _RECORD.itemsize]
+    if cut:
+        yield f"{listing(cut)} end(s) within a record, as if cut short."
+    if len(delays := sorted({file.delay for file in files})) > 1:
+        yield (
+            f"the amplifier's filters delay its channels by {delays[0]:g} to {delays[-1]:g} µs, "
+            "uncompensated. A less delayed channel will seem to drive a more delayed one."
+        )
+
+
+def _usable_files(paths: list[Path], where: Path) -> tuple[list[_File], list[str]]:
+    """The files that hold samples at the most common rate, and remarks on the others."""
+    files = [file for path in paths if (file := _open_file(path)) is not None]
+    if not files:
+        raise InputError(f"{where.name}: it holds headers but no samples. Was anything recorded?")
+    rates = Counter(file.rate for file in files)
+    rate = max(rates, key=lambda each: (rates[each], each))
+    remarks = []
+    if empty := [path.name for path in paths if path not in {file.path for file in files}]:
+        remarks.append(f"{len(empty)} files hold no samples and are left out: {listing(empty)}.")
+    if others := [file.path.name for file in files if file.rate != rate]:
+        remarks.append(
+            f"{len(others)} files are not sampled at {rate:g} Hz like the rest and are left out: "
+            f"{listing(others)}. To read them, put them in a folder of their own."
+        )
+    return [file for file in files if file.rate == rate], remarks
+
+
+def _open_file(path: Path) -> _File | None:
+    with reading(usable_path(path), "Neuralynx"), path.open("rb") as stream:
+        text = decode(stream.read(_HEADER_SIZE).rstrip(b"\0"))
+        header = dict(re.findall(r"(?m)^\s*-(\w+)[ \t]+(.*?)\s*$", text))
+        if "Neuralynx" not in text and "SamplingFrequency" not in header:
+            raise ValueError("it does not start with a Neuralynx header")
+        count = (path.stat().st_size - _HEADER_SIZE) // _RECORD.itemsize
+        if count < 1:
+            return None
+        records = in_file(path, _RECORD, (count,), _HEADER_SIZE)
+        first, last = records.slab(0, 0, 1)[0], records.slab(0, count - 1, count)[0]
+        delay = re.search(r"-DspFilterDelay_\S+\s+(\d+)", text)
+        sign = -1 if header.get("InputInverted", "").lower() == "true" else 1
+        return _File(
+            path,
+            header.get("AcqEntName", path.stem).strip('"'),
+            float(header.get("SamplingFrequency", first["rate"])),
+            sign * float(header.get("ADBitVolts", "1").split()[0]),
+            float(delay[1]) if delay and header.get("DspDelayCompensation") == "Disabled" else 0.0,
+            records,
+            (count, int(first["stamp"]), int(last["stamp"])),
+        )
+
+
+def _channels(files: list[_File]) -> list[list[_File]]:
+    """Group the files that continue one another: the same name, at times that do not overlap."""
+    channels: list[list[_File]] = []
+    for file in files:
+        for parts in channels:
+            apart = all(p.extent[2] < file.extent[1] or file.extent[2] < p.extent[1] for p in parts)
+            if parts[0].channel == file.channel and apart:
+                parts.append(file)
+                break
+        else:
+            channels.append([file])
+    return channels
+
+
+def _stretches(file: _File) -> _Stretches:
+    """Split a file where a record is incomplete or the next one comes late.
+
+    Older amplifiers ran slightly off their nominal rate, so the stamps have the last word on it.
+    """
+    count = len(file.records)
+    stamps, valid = np.empty(count, np.int64), np.empty(count, np.int64)
+    for low in range(0, count, _RECORDS_PER_BLOCK):
+        high = min(low + _RECORDS_PER_BLOCK, count)
+        block = file.records.slab(0, low, high)
+        stamps[low:high], valid[low:high] = block["stamp"], np.minimum(block["valid"], _SAMPLES)
+    steps, full = np.diff(stamps), valid[:-1] == _SAMPLES
+    if (steps < 0).any():
+        raise InputError(
+            f"{file.path.name}: its time stamps go backwards at record {np.argmax(steps < 0) + 2}. "
+            "It is damaged, or the clock was reset; export each stretch on its own."
+        )
+    usual = np.median(steps[full]) if full.any() else np.inf
+    if abs(usual * file.rate / (1e6 * _SAMPLES) - 1) > 0.05:
+        usual = 1e6 * _SAMPLES / file.rate
+    joined = full & (steps - usual < max(usual / _SAMPLES, _JITTER))
+    span = float(steps[joined].sum())
+    nominal = abs(span - 1e6 * _SAMPLES * joined.sum() / file.rate) <= max(1e6 / file.rate, 2)
+    first = np.flatnonzero([True, *~joined])
+    rate = file.rate if nominal else 1e6 * _SAMPLES * int(joined.sum()) / span
+    return _Stretches(stamps[first], first, np.add.reduceat(valid, first), rate)
+
+
+def _runs(stretches: _Stretches, origin: int, sfreq: float) -> list[Run]:
+    runs, free = [], 0
+    for stamp, record, length in zip(
+        stretches.stamps, stretches.records, stretches.lengths, strict=True
+    ):
+        position = max(round((stamp - origin) * sfreq / 1e6), free)
+        runs.append(Run(position, int(record) * _SAMPLES, int(length)))
+        free = position + int(length)
+    return [run for run in runs if run.length]
+
+
+def _covered(runs: list[Run]) -> list[Run]:
+    """The stretches of the time axis that any file covers, each addressed by its own position."""
+    spans: list[list[int]] = []
+    for position, _, length in sorted(runs):
+        if spans and position <= spans[-1][1]:
+            spans[-1][1] = max(spans[-1][1], position + length)
+        else:
+            spans.append([position, position + length])
+    return [Run(start, start, stop - start) for start, stop in spans]
+
+
+def _volts(file: _File, first: int, last: int) -> Array:
+    low = first // _SAMPLES
+    counts = file.records.slab(0, low, -(-last // _SAMPLES))["data"].ravel()
+    return counts[first - low * _SAMPLES : last - low * _SAMPLES] * file.volts
+
+
+def _events(path: Path, origin: int) -> list[tuple[float, float, str]]:
+    raw = usable_path(path).read_bytes()[_HEADER_SIZE:]
+    events = np.frombuffer(raw, _EVENT, len(raw) // _EVENT.itemsize)
+    return [
+        ((int(stamp) - origin) / 1e6, 0.0, decode(text.split(b"\0")[0]).strip())
+        for stamp, text in events
+    ]

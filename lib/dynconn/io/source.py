@@ -1,0 +1,234 @@
+"""A recording on disk: what its header says, and reading any part of it."""
+
+import math
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError, suggest
+from dynconn.core.memory import require_memory
+from dynconn.core.notes import note, warn
+from dynconn.data.channels import (
+    channel_list,
+    default_choice,
+    listing,
+    non_brain_by_name,
+    unique_names,
+)
+from dynconn.data.clock import Clock, Fetch
+from dynconn.data.containers import Channels, pick_channels, without_infinities
+from dynconn.io.files import reading
+
+EPOCH = "epoch"
+"""The annotation at time 0 of each epoch of an epoched file."""
+
+_VALUES_PER_BLOCK = 1 << 22
+_SPLICE = r"(?i)(?:(?:bad |edge )?boundary$|new segment/)"
+
+
+def annotation_table(rows: Iterable[tuple[float, float, str]] = ()) -> pd.DataFrame:
+    """Annotations in order of time, from (onset, duration, text) in seconds."""
+    table = pd.DataFrame(list(rows), columns=["onset", "duration", "text"])
+    table = table.astype({"onset": float, "duration": float, "text": str})
+    return table.sort_values("onset", kind="stable", ignore_index=True)
+
+
+def folded(text: str) -> str:
+    """`text` without the differences of case, spacing and Unicode form that a reader overlooks."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+@dataclass
+class Source:
+    """An opened recording. Its samples stay on disk until `read` asks for them."""
+
+    path: Path
+    format: str
+    clock: Clock
+    channels: list[str]
+    """The names of all channels, made unique."""
+    fetch: Fetch
+    """Reads stored samples, which lie end to end whatever gaps the clock has."""
+    units: str = ""
+    annotations: pd.DataFrame = field(default_factory=annotation_table)
+    """Columns onset, duration (seconds from the first sample) and text."""
+    positions: pd.DataFrame | None = None
+    """Columns x, y and perhaps z, by channel name."""
+    left_out: dict[int, str] = field(default_factory=dict)
+    """Why the channel at a position is not read by default."""
+    aliases: dict[str, str] = field(default_factory=dict)
+    """Other names that a channel answers to, such as that of its file."""
+    resampled: dict[int, float] = field(default_factory=dict)
+    """The stored rate of each channel that `fetch` brings to `sfreq`."""
+    epoch_starts: list[float] = field(default_factory=list)
+    """In an epoched file, whose runs are its epochs: each one's first time, from its event."""
+    remarks: list[str] = field(default_factory=list)
+    """What was dropped, renamed or assumed. Every read carries these as notes."""
+    doubts: list[str] = field(default_factory=list)
+    """Signs of damage. Every read carries these as warnings."""
+
+    def __post_init__(self) -> None:
+        if not self.channels or not self.clock.runs or not self.n_times:
+            raise InputError(f"{self.path.name}: it holds no samples. Copy or export it again.")
+        self.channels, renamed = unique_names(self.channels)
+        self.left_out = non_brain_by_name(self.channels) | self.left_out
+        gaps = [] if self.epoch_starts else self.clock.gap_remarks()
+        self.remarks = [*self.remarks, *renamed, *self.clock.remarks, *gaps]
+        if self.own_start:
+            self.remarks.append(
+                f"its time stamps start at {self.own_start:g} s, but times here count from the "
+                "first sample."
+            )
+
+    @property
+    def own_start(self) -> float:
+        """The first sample's time on the file's own clock; 0 if that is within half a sample."""
+        return self.clock.origin if abs(self.clock.origin) * self.sfreq > 0.5 else 0.0
+
+    def warn_of_own_clock(self, time: float, what: str) -> None:
+        """Warn if a user's `time` could have been meant on the file's own clock."""
+        start = self.own_start
+        if start and 0 <= time - start <= self.duration and abs(time + start) * self.sfreq > 0.5:
+            warn(
+                f"{self.path.name}: {what} counted from its first sample, whose time stamp is "
+                f"{start:g} s. If you meant the file's own clock, add {-start:g} s."
+            )
+
+    @property
+    def sfreq(self) -> float:
+        """The sampling rate in Hz."""
+        return self.clock.sfreq
+
+    @property
+    def n_times(self) -> int:
+        """The number of samples, gaps included."""
+        return self.clock.n_times
+
+    @property
+    def duration(self) -> float:
+        """The length in seconds, gaps included."""
+        return self.n_times / self.sfreq
+
+    @property
+    def brain_channels(self) -> list[str]:
+        """The channels read by default: all but those marked bad or as another kind of signal."""
+        return [self.channels[i] for i in default_choice(self.channels, self.left_out)[0]]
+
+    def pick(self, wanted: Channels) -> list[int]:
+        """The positions of the `wanted` channels, each given by name, alias or position."""
+        names = [x if x in self.channels else self.aliases.get(x, x) for x in channel_list(wanted)]
+        try:
+            return pick_channels(self.channels, names)
+        except InputError as error:
+            raise InputError(f"{self.path.name}: {error}") from None
+
+    def annotation_times(self, text: str) -> Array:
+        """The onsets, in seconds, of every annotation with this text in any letter case.
+
+        A marker such as "Comment/onset" also answers to the part after its type.
+        """
+        texts = self.annotations["text"].map(folded).astype(str)
+        found = texts == folded(text)
+        if not found.any():
+            found = texts.str.split("/", n=1).str[-1] == folded(text)
+        if not found.any():
+            present = self.annotations["text"].unique()
+            those = f"It has {listing(map(repr, present), 40)}" if len(present) else "It has none"
+            raise InputError(
+                f"{self.path.name}: there is no annotation {text!r}.{suggest(text, present)} "
+                f"{those}. Give an annotation that it has, or a time in seconds."
+            )
+        return np.unique(self.annotations["onset"][found].to_numpy(float))
+
+    def annotation_time(self, text: str) -> float:
+        """The onset, in seconds, of the one annotation with this text."""
+        times = self.annotation_times(text)
+        if len(times) > 1:
+            raise InputError(
+                f"{self.path.name}: the annotation {text!r} occurs {len(times)} times, at "
+                f"{listing(f'{time:.10g}' for time in times)} s. Which is meant? Give its time in "
+                "seconds instead."
+            )
+        return float(times[0])
+
+    def read(
+        self,
+        channels: Channels | None = None,
+        start: float | None = None,
+        stop: float | None = None,
+    ) -> xr.DataArray:
+        """The samples of `channels` at times in [start, stop) seconds, as a recording."""
+        name = self.path.name
+        picks, left_out = default_choice(self.channels, self.left_out)
+        if channels is not None:
+            picks, left_out = list(dict.fromkeys(self.pick(channels))), []
+        if not picks:
+            raise InputError(f"{name}: `channels` is empty. Leave it out to read the usual ones.")
+        first, last = self._samples(start, stop)
+        require_memory(
+            (9 * len(picks) + 16) * (last - first),
+            f"{name}: {(last - first) / self.sfreq:g} s of {len(picks)} channels",
+            "Read fewer `channels`, or a shorter span with `start` and `stop`.",
+        )
+        values = np.empty((last - first, len(picks)))
+        fetch, block = self.clock.spread(self.fetch), _VALUES_PER_BLOCK // len(self.channels) + 1
+        with reading(self.path, self.format):
+            for low in range(first, last, block):
+                high = min(low + block, last)
+                values[low - first : high - first] = fetch(picks, low, high)
+        recording = xr.DataArray(
+            values,
+            dims=("time", "channel"),
+            coords={
+                "time": np.arange(first, last) / self.sfreq,
+                "channel": [self.channels[i] for i in picks],
+            },
+            attrs={"sfreq": self.sfreq, "source": name}
+            | ({"units": self.units} if self.units else {}),
+        )
+        for remark in self.remarks + left_out:
+            note(f"{name}: {remark}", recording)
+        for doubt in self.doubts + self.doubts_about(picks, first / self.sfreq, last / self.sfreq):
+            warn(f"{name}: {doubt}", recording)
+        return without_infinities(recording, name)
+
+    def doubts_about(self, picks: list[int], start: float, stop: float) -> list[str]:
+        """Reasons to distrust lags between these channels in this span."""
+        doubts = []
+        if rates := [
+            f"{self.channels[i]} ({self.resampled[i]:g} Hz)" for i in picks if i in self.resampled
+        ]:
+            doubts.append(
+                f"{listing(rates)} had to be resampled to {self.sfreq:g} Hz, which mixes past and "
+                "future. Do not trust edges to or from such a channel, or leave it out."
+            )
+        onset, duration, text = (self.annotations[key] for key in ("onset", "duration", "text"))
+        inside = (onset + duration > start) & (onset < stop)
+        if (splices := onset[inside & (onset > start) & text.str.match(_SPLICE)].unique()).size:
+            doubts.append(
+                f"separate stretches were joined at {listing(f'{t:g}' for t in splices)} s. Lags "
+                "and filters reach across the joins; choose a span without them."
+            )
+        if (bad := onset[inside & (duration > 0) & text.str.match(r"(?i)bad(?![a-z])")]).size:
+            doubts.append(
+                f"{bad.size} stretch(es) annotated as bad are included, starting at "
+                f"{listing(f'{t:g}' for t in bad)} s."
+            )
+        return doubts
+
+    def _samples(self, start: float | None, stop: float | None) -> tuple[int, int]:
+        start, stop = 0.0 if start is None else start, self.duration if stop is None else stop
+        if -1 < start * self.sfreq < stop * self.sfreq < self.n_times + 1:
+            first, last = (math.ceil(time * self.sfreq - 1e-4) for time in (start, stop))
+            if max(first, 0) < min(last, self.n_times):
+                return max(first, 0), min(last, self.n_times)
+        raise InputError(
+            f"{self.path.name}: the span from {start:g} to {stop:g} s is empty or reaches outside "
+            f"the recording, which runs from 0 to {self.duration:g} s. Choose a span within it."
+        )

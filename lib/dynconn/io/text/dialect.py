@@ -1,0 +1,246 @@
+"""How a text table is laid out: its separator, decimal mark, header and first row of data."""
+
+import csv
+import itertools
+import math
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from dynconn.core.errors import InputError
+from dynconn.data.clock import names_time
+from dynconn.io.text.decoding import decimal_marks, read_lines, to_number
+
+ONE_COLUMN = "\x1f"
+"""The separator of a table that has none."""
+
+_SAMPLE_LINES, _SAMPLE_CHARACTERS, _LINES_PER_CELL = 400, 200_000, 50
+_COMMENT = re.compile(r"[#%]+(\s|$)|//")
+_OPEN_QUOTE = re.compile(r'(^|[,;\t])"([^"]|"")*$')
+_UNIT = re.compile(r"(?i)[\[(]?([mnuµμ]?[vs]|sec|seconds|[mc]?m|hz|a\.?u\.?|counts|-)?[\])]?")
+
+Row = tuple[int, list[str]]
+"""A line's number, from 1, and its cells."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the start of a table says about all of it."""
+
+    path: Path
+    separator: str
+    decimal: str
+    header: list[str] | None
+    numeric: list[bool]
+    """Whether each column holds numbers."""
+    first_line: int
+    """The number of the line on which the data start."""
+    remarks: list[str]
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The numbered lines of data, blank ones included, without comments."""
+        for number, line in _records(self.path):
+            if number >= self.first_line and not _is_comment(line):
+                yield number, line
+
+    def cells(self, number: int, line: str) -> list[str]:
+        """The cells of a line, one for each column."""
+        cells, width = split(line, self.separator), len(self.numeric)
+        if any(cells[width:]):
+            raise InputError(
+                f"{self.path.name}, line {number}: it has {len(cells)} cells where the table has "
+                f"{width} columns. Put quotes around a cell that contains {self.separator!r}."
+            )
+        return cells[:width] + [""] * (width - len(cells))
+
+    def number(self, cell: str, line: int, column: str) -> float:
+        """The number in a cell, or NaN if it is empty."""
+        if (value := to_number(cell, self.decimal)) is None:
+            raise InputError(
+                f"{self.path.name}, line {line}: {cell!r} in column {column!r} is not a number. "
+                "Correct it, or write NaN for a missing value."
+            )
+        return value
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The cells of a line, without quotes and padding."""
+    if separator == " ":
+        line = line.replace("\t", " ").strip()
+    rows = csv.reader([line], delimiter=separator, skipinitialspace=True)
+    return [cell.strip() for cell in next(rows, [])]
+
+
+def _is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+def _records(path: Path) -> Iterator[tuple[int, str]]:
+    """The numbered lines of a file. A quoted cell that spans lines stays in one."""
+    lines = enumerate(read_lines(path), 1)
+    for number, line in lines:
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line) and not _is_comment(line):
+            for _, more in itertools.islice(lines, _LINES_PER_CELL):
+                line += f" {more}"
+                if line.count('"') % 2 == 0:
+                    break
+            else:
+                raise InputError(f"{path.name}, line {number}: a quote is never closed. Close it.")
+        yield number, line
+
+
+def find_layout(path: Path, expected: Collection[str] = (), *, one_column: bool = False) -> Layout:
+    """Work out a table's layout from its first lines.
+
+    A row with one of the `expected` names (lower case) is the header; otherwise the header is
+    the row above the first numbers. `one_column` reads a bare "1,25" as one number, not two.
+    """
+    lines = _sample(path)
+    body = [(number, line) for number, line in lines if not _is_comment(line)]
+    if not body:
+        raise InputError(f"{path.name}: it has no rows. Export it again.")
+    separator = _separator([line for _, line in body], path.name, one_column)
+    rows = [(n, cells) for n, line in body if any(cells := split(line, separator))]
+    if not rows:
+        raise InputError(f"{path.name}: all its cells are empty. Export it again.")
+    later = [cells for _, cells in rows[len(rows) // 2 :]]
+    marks = decimal_marks(cell for _, cells in rows for cell in cells[:50])
+    if len(marks) > 1 and separator == ",":
+        raise InputError(
+            f"{path.name}: the commas in numbers such as 1,234 may mark decimals or thousands. "
+            "Save it with a decimal point and without separators of thousands."
+        )
+    remarks = ["commas as in 1,234 are taken to mark decimals."] if len(marks) > 1 else []
+    width = Counter(map(len, later)).most_common(1)[0][0]
+    numeric = [_mostly_numbers(later, column, marks[0]) for column in range(width)]
+    start = _first_numbers(rows, numeric, marks[0])
+    start = _after_named_header(rows, start, width, expected) or start
+    first_line = rows[start][0] if start < len(rows) else rows[-1][0] + 1
+    header = _header(rows[:start], width)
+    above = [line for number, line in lines if number < first_line][-1:]
+    if above and (header is None or (separator == " " and len(header) > width)):
+        header = _header_in(above[0], separator, width)
+    if header is not None and len(header) < width:
+        numbered = not numeric[0] or all(cells[0].isdecimal() for cells in later)
+        if not any(cells[-1] for cells in later):  # Each row ends with a separator.
+            header = [*header, ""]
+        else:  # R leaves the column of row names without a name.
+            header = ["", *header] if numbered else None
+    if (skipped := start - (header is not None)) > 0:
+        remarks.append(f"{skipped} line(s) of titles or units above the data are skipped.")
+    numeric += [False] * (len(header or numeric) - width)
+    return Layout(path, separator, marks[0], header, numeric, first_line, remarks)
+
+
+def _header_in(line: str, separator: str, width: int) -> list[str] | None:
+    """A header written as a comment, as by numpy.savetxt, or whose names have spaces in them."""
+    line = line.lstrip("#% ").rstrip()
+    readings = [split(line, separator), re.split(r"\s{2,}|\t", line)]
+    return next((names for names in readings if len(names) == width > 1), None)
+
+
+def _sample(path: Path) -> list[tuple[int, str]]:
+    lines, size = [], 0
+    for number, line in _records(path):
+        if line.strip() and not re.fullmatch(r'(?i)"?sep=.?"?', line):
+            lines.append((number, line))
+            size += len(line)
+        if len(lines) >= _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(lines) > 20):
+            break
+    return lines
+
+
+def _separator(lines: list[str], name: str, one_column: bool) -> str:
+    """The separator that splits the later lines evenly and leaves the most cells as numbers."""
+    later = lines[len(lines) // 2 :][:40]
+    numbers = [line.strip() for line in lines if to_number(line, ",") is not None]
+    if any("," in line for line in numbers) and all(to_number(x, ",") is not None for x in later):
+        titles = lines[: [line.strip() for line in lines].index(numbers[0])]
+        if titles:
+            return "," if len(split(titles[-1], ",")) == 2 else ONE_COLUMN
+        if one_column or any(re.search(r"^[^,]*$|,0\d|^-0,|e", line) for line in numbers):
+            return ONE_COLUMN
+        raise InputError(
+            f"{name}: a line such as {numbers[0]!r} may be two whole numbers or one with a "
+            "decimal comma. Add a first line that names the column or columns."
+        )
+
+    def score(separator: str) -> float:
+        rows = [split(line, separator) for line in later]
+        width, count = Counter(map(len, rows)).most_common(1)[0]
+        if separator != ONE_COLUMN and (width < 2 or 2 * count < len(rows)):
+            return -1.0
+        if separator in "\t;|":
+            return 2.0
+        cells = [cell for row in rows for cell in row[:50]]
+        share = sum(_is_number(cell, ".") or _is_number(cell, ",") for cell in cells) / len(cells)
+        spoilt = any(re.fullmatch(r"[-\d.e]+\s+[-\d.e]+|.*,|.*\".*", cell) for cell in cells)
+        return 1.5 if separator == "," and not spoilt else share
+
+    return max(["\t", ";", "|", ",", ONE_COLUMN, " "], key=score)
+
+
+def _is_number(cell: str, decimal: str) -> bool:
+    value = to_number(cell, decimal)
+    return value is not None and not math.isnan(value)
+
+
+def _mostly_numbers(rows: list[list[str]], column: int, decimal: str) -> bool:
+    values = [to_number(row[column], decimal) for row in rows[:40] if column < len(row)]
+    texts = values.count(None)
+    return texts <= sum(value is not None and not math.isnan(value) for value in values)
+
+
+def _after_named_header(rows: list[Row], start: int, width: int, expected: Collection[str]) -> int:
+    """The row after the one with the most `expected` names and its units; 0 if there is none."""
+    found = []
+    for index, (_, cells) in enumerate(rows[: start + 1]):
+        named = sum(cell.casefold() in expected for cell in cells)
+        if named and 2 * sum(map(bool, cells)) > width and (index < start or named > 1):
+            found.append((named, index + 1))
+    after = max(found, default=(0, 0))[1]
+    return after + (0 < after < start and all(map(_UNIT.fullmatch, rows[after][1])))
+
+
+def _first_numbers(rows: list[Row], numeric: list[bool], decimal: str) -> int:
+    """The first row that has numbers where the later ones do, and is not a header of numbers."""
+    for index, (_, cells) in enumerate(rows):
+        filled = [cell for cell, number in zip(cells, numeric, strict=False) if number and cell]
+        found = [cell for cell in filled if _is_number(cell, decimal)]
+        words = [cell for cell in filled if to_number(cell, decimal) is None]
+        labels = words and (len(words) >= len(found) or all(map(str.isdecimal, found)))
+        if len(cells) >= len(numeric) - 1 and filled and not labels:
+            if not found and not all(cell.lower() == "nan" for cell in filled):
+                continue
+            below = [cell for _, others in rows[index + 1 : index + 20] for cell in others]
+            unnamed = _header(rows[:index], len(numeric)) is None
+            return index + int(unnamed and _numbers_are_names(found, below, decimal))
+    return 1 + next((i for i, row in enumerate(rows) if _header([row], len(numeric))), 0)
+
+
+def _numbers_are_names(cells: list[str], below: list[str], decimal: str) -> bool:
+    """Whether a first row of whole numbers labels the columns: 0 1 2, or 007 012."""
+    if not all(map(str.isdecimal, cells)) or len(set(cells)) < len(cells):
+        return False
+    if any(re.match(r"0\d", cell) for cell in cells):
+        return not any(re.match(r"0\d", cell) for cell in below)
+    counting = len(cells) > 1 and all(int(c) == int(cells[0]) + i for i, c in enumerate(cells))
+    fractional = 2 * sum(decimal in cell for cell in below) > len(below)
+    return (counting and int(cells[0]) < 2 and (fractional or len(cells) > 3)) or (
+        fractional and len(cells) > 2
+    )
+
+
+def _header(above: list[Row], width: int) -> list[str] | None:
+    """The last of the rows above the data that names the columns; one of units does not."""
+    candidates = [cells for _, cells in above if 2 * sum(map(bool, cells)) >= width]
+    if len(candidates) > 1 and all(_UNIT.fullmatch(cell) for cell in candidates[-1]):
+        *_, names, units = candidates
+        if len(names) == len(units):
+            stamped = f"{names[0]} ({units[0].strip('[]()')})"
+            return [stamped if names_time(stamped) else names[0], *names[1:]]
+    if not candidates or len(candidates[-1]) < width - 1:
+        return None
+    return candidates[-1]

@@ -1,0 +1,1 @@
+"""Tests that say which edges of a real recording can be believed."""

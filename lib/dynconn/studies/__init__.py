@@ -1,0 +1,1 @@
+"""What the workflow does with one dataset: sessions, batches, pooling and tables."""

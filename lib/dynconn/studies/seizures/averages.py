@@ -1,0 +1,196 @@
+"""Select edges and modules in each seizure's segments and in their average over seizures."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from dynconn.core.arrays import PAIR, Array
+from dynconn.core.errors import InputError
+from dynconn.core.notes import carry, note, warn
+from dynconn.core.seeds import derive_seed
+from dynconn.data.channels import listing
+from dynconn.data.containers import as_recording
+from dynconn.data.quality import has_shared_jump
+from dynconn.networks.edges.background import Background, unbroken
+from dynconn.networks.edges.scores import pool_scores
+from dynconn.networks.edges.selection import (
+    DOUBTFUL_INFLATION,
+    SHARED_JUMP,
+    Selection,
+    doubt_selection,
+    select_as_published,
+    select_edges,
+)
+from dynconn.networks.edges.surrogates import surrogates_needed
+from dynconn.studies.seizures.alignment import segment_rows
+
+
+def select_networks(
+    aligned: xr.Dataset,
+    fits: xr.Dataset,
+    *,
+    fdr: float = 0.05,
+    test: str = "score",
+    seed: int = 0,
+    **model: Any,
+) -> xr.Dataset:
+    """The networks of `segments.fit_segments`, averaged over seizures and tested.
+
+    The average has the variables of `find_edges` with a leading dimension `start`. Each seizure's
+    own have the prefix `seizure_`. Starts that no seizure covers are dropped, and a channel without
+    samples has cluster -1. `model` is needed only to fit surrogates when `test` is "probability".
+    """
+    fitted = fits["variance"].notnull().any("channel")
+    if not fitted.any():
+        raise InputError(
+            f"No recording holds a whole segment of {fits.attrs['segment']:g} s without a gap. "
+            "Check `onset` and `window`, or shorten `segment`."
+        )
+    uncovered = fits["start"].to_numpy()[~fitted.any("seizure").to_numpy()]
+    fits = fits.drop_sel(start=uncovered)
+    fitted = fitted.drop_sel(start=uncovered)
+    average = fits.drop_vars(["variance", "converged", "edge_agreement"]).mean("seizure")
+    nulls = _Nulls(aligned, fits.attrs["segment"], fdr, test, seed, model)
+
+    def select(network: xr.Dataset, repeats: list[Any]) -> xr.Dataset:
+        posterior = _posterior(network)
+        if test == "score":
+            scores, averaged = pool_scores(repeats), len(repeats) > 1
+            chosen = select_edges(scores, posterior[0], posterior[1], fdr, averaged=averaged)
+        else:
+            count = np.isfinite(repeats).sum(axis=0)
+            null = np.nansum(repeats, axis=0) / np.where(count, count, np.nan)
+            chosen = select_as_published(posterior, null, fdr)
+        return _labelled(chosen, present=np.isfinite(np.diag(posterior[0])))
+
+    by_seizure, averaged = [], []
+    for start in fits["start"].to_numpy():
+        covering = np.flatnonzero(fitted.sel(start=start))
+        here = fits.sel(start=start)
+        drawn = {
+            seizure: nulls.draw(seizure, float(start), _posterior(here.isel(seizure=seizure)))
+            for seizure in covering.tolist()
+        }
+        own = [select(here.isel(seizure=seizure), [null]) for seizure, null in drawn.items()]
+        by_seizure.append(
+            xr.concat(own, fits["seizure"][covering].reset_coords(drop=True)).reindex(
+                seizure=fits["seizure"].to_numpy(),
+                fill_value={"selected": False, "cluster": -1, "q_value": 1.0},
+            )
+        )
+        averaged.append(select(average.sel(start=start), list(drawn.values())))
+    each = fits.merge(xr.concat(by_seizure, fits["start"]).transpose("seizure", "start", ...))
+    networks = xr.merge(
+        [
+            average,
+            xr.concat(averaged, fits["start"]),
+            each.rename({name: f"seizure_{name!s}" for name in each.data_vars}),
+            {"n_seizures": fitted.sum("seizure"), "contacts": aligned["contacts"]},
+        ],
+        compat="no_conflicts",
+    )
+    networks.attrs = {
+        "segment": fits.attrs["segment"],
+        "sfreq": aligned.attrs["sfreq"],
+        "fdr": fdr,
+        "test": test,
+        "n_surrogates": surrogates_needed(fdr),
+        "surrogates": " and ".join(sorted(nulls.rules)),
+    }
+    carry(networks, aligned, fits)
+    if len(uncovered):
+        starts = listing(f"{start:g}" for start in uncovered)
+        note(f"No recording covers the segments that start at {starts} s.", networks)
+    _warn_of_doubts(networks)
+    _warn_of_jumps(networks, aligned, fitted)
+    return networks
+
+
+@dataclass
+class _Nulls:
+    """Draws each segment's null from its own seizure and its own side of the onset."""
+
+    aligned: xr.Dataset
+    segment: float
+    fdr: float
+    test: str
+    seed: int
+    model: dict[str, Any]
+    rules: set[str] = field(default_factory=set)
+    backgrounds: dict[tuple[int, int, int], Background] = field(default_factory=dict)
+    fitted: dict[tuple[int, int, int], Array] = field(default_factory=dict)
+
+    def draw(self, seizure: int, start: float, posterior: Array) -> Any:
+        """The `Scores` of one segment or, for the paper's test, the surrogates' probabilities."""
+        signal, times = self.aligned["signal"].to_numpy()[seizure], self.aligned["time"].to_numpy()
+        rows = segment_rows(self.aligned, start, self.segment)
+        assert rows is not None
+        usable = np.isfinite(signal[:, ~np.isnan(signal).all(axis=0)]).all(axis=1)
+        if times[rows.start] >= 0 or times[rows.stop - 1] < 0:
+            usable &= (times >= 0) == (times[rows.start] >= 0)
+        stretch, inside = unbroken(usable, rows)
+        key = (seizure, stretch.start, stretch.stop)
+        if key not in self.backgrounds:
+            sfreq, names = self.aligned.attrs["sfreq"], self.aligned["channel"].to_numpy()
+            samples = np.nan_to_num(signal[stretch])  # an absent channel is flat, so not tested
+            self.backgrounds[key] = Background(as_recording(samples, sfreq, names))
+        if self.test == "score":
+            seed = derive_seed(self.seed, seizure, start)
+            scores, rule = self.backgrounds[key].score(inside, posterior, self.fdr, seed)
+            self.rules.add(rule)
+            return scores
+        if key not in self.fitted:
+            self.fitted[key], rule = self.backgrounds[key].fit_surrogates(
+                rows.stop - rows.start,
+                surrogates_needed(self.fdr),
+                derive_seed(self.seed, *key),
+                **self.model,
+            )
+            self.rules.add(rule)
+        return self.fitted[key]
+
+
+def _posterior(network: xr.Dataset) -> Array:
+    return np.stack([network["edge_probability"], network["cluster_probability"]])
+
+
+def _labelled(selection: Selection, present: NDArray[np.bool_]) -> xr.Dataset:
+    return xr.Dataset(
+        {
+            "selected": (PAIR, selection.selected),
+            "q_value": (PAIR, selection.q_value),
+            "edge_score": (PAIR, selection.score),
+            "cluster": ("channel", np.where(present, selection.cluster, -1)),
+            "null_inflation": selection.inflation,
+        }
+    )
+
+
+def _warn_of_doubts(networks: xr.Dataset) -> None:
+    n_fits = int(networks["n_seizures"].sum())
+    if stuck := n_fits - int(networks["seizure_converged"].sum()):
+        agreement = networks["seizure_edge_agreement"].to_series().dropna()
+        similar = f" Edge probabilities would correlate at about {agreement.median():.2f}."
+        warn(
+            f"{stuck} of {n_fits} fits did not converge, so another seed may give other modules "
+            f"and isolation scores.{similar if len(agreement) else ''} Raise `sweeps` to be surer.",
+            networks,
+        )
+    inflation = networks["null_inflation"].to_series()
+    if reason := doubt_selection(inflation.max()):
+        starts = listing(f"{start:g}" for start in inflation.index[inflation >= DOUBTFUL_INFLATION])
+        warn(f"{reason} This concerns the segments that start at {starts} s.", networks)
+
+
+def _warn_of_jumps(networks: xr.Dataset, aligned: xr.Dataset, fitted: xr.DataArray) -> None:
+    signal, jumpy = aligned["signal"].to_numpy(), []
+    for start in fitted["start"].to_numpy():
+        rows = segment_rows(aligned, float(start), networks.attrs["segment"])
+        seizures = np.flatnonzero(fitted.sel(start=start))
+        if any(has_shared_jump(signal[seizure, rows]) for seizure in seizures):
+            jumpy.append(f"{start:g}")
+    if jumpy:
+        warn(f"{SHARED_JUMP} Distrust the segments that start at {listing(jumpy)} s.", networks)
