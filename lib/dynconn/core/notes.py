@@ -1,47 +1,95 @@
 """Say what was dropped, renamed or assumed, and keep it with the result.
 
-A *note* records a decision. A *warning* gives a reason to doubt the result. Both are kept, one
-a line, in the attrs `notes` and `warnings`, so they survive a round trip through netCDF.
+A *note* records a decision. A *warning* gives a reason to doubt the result. Both travel one way:
+from `note` or `warn`, however deep the call, to the result of every `noted` function that is
+running. There they stand one a line in the attrs `notes` and `warnings`, which netCDF keeps.
+The log and Python's warnings only echo them.
 """
 
 import logging
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
 from inspect import currentframe
 from itertools import takewhile
 from traceback import walk_stack
-from typing import Any, Literal, Protocol
+from types import SimpleNamespace
+from typing import Any, Literal, ParamSpec, Protocol, TypeVar
 
 from dynconn.core.errors import DynconnWarning
 
 Kind = Literal["notes", "warnings"]
 KINDS: tuple[Kind, Kind] = ("notes", "warnings")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 logger = logging.getLogger("dynconn")
 
 
 class HasAttrs(Protocol):
-    """A DataArray, a Dataset or a DataFrame."""
+    """A DataArray, a Dataset, a DataFrame or a `Source`."""
 
     @property
     def attrs(self) -> dict[Any, Any]: ...
 
 
-def note(text: str, *results: HasAttrs) -> None:
-    """Log a decision, and record it on each of `results`."""
+_collectors: ContextVar[tuple[HasAttrs, ...]] = ContextVar("collectors", default=())
+
+
+def note(text: str) -> None:
+    """Record a decision, and log it."""
+    for collector in _collectors.get():
+        record(collector, "notes", [text])
     logger.warning(text)  # the lowest level that Python shows when logging is not set up
-    for result in results:
-        record(result, "notes", [text])
 
 
-def warn(text: str, *results: HasAttrs) -> None:
-    """Issue a `DynconnWarning` at the user's own line, and record it on each of `results`."""
+def warn(text: str) -> None:
+    """Record a doubt, and issue it as a `DynconnWarning` at the user's own line."""
+    for collector in _collectors.get():
+        record(collector, "warnings", [text])
     callers = (str(frame.f_globals.get("__name__")) for frame, _ in walk_stack(currentframe()))
     ours = list(takewhile(lambda module: module.startswith("dynconn."), callers))
     warnings.warn(text, DynconnWarning, stacklevel=len(ours) + 1)
-    for result in results:
-        record(result, "warnings", [text])
+
+
+def noted(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Give the function's result what its arguments hold, and all that is said during the call."""
+
+    @wraps(function)
+    def noting(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        with collecting() as said:
+            carry(said, *_labelled([*args, *kwargs.values()]))
+            result = function(*args, **kwargs)
+        for part in _labelled([result]):
+            carry(part, said)
+        return result
+
+    return noting
+
+
+@contextmanager
+def collecting() -> Iterator[HasAttrs]:
+    """Something whose attrs receive all that is said inside the block."""
+    said = SimpleNamespace(attrs={})
+    outer = _collectors.set((*_collectors.get(), said))
+    try:
+        yield said
+    finally:
+        _collectors.reset(outer)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Let nothing that is said leave the block, but on the results computed in it."""
+    was_quiet, logger.disabled, outer = logger.disabled, True, _collectors.set(())
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logger.disabled = was_quiet
+        _collectors.reset(outer)
 
 
 def carry(result: HasAttrs, *sources: HasAttrs) -> None:
@@ -63,12 +111,7 @@ def record(result: HasAttrs, kind: Kind, texts: Iterable[str]) -> None:
         result.attrs[kind] = "\n".join(dict.fromkeys(lines))
 
 
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Announce no note or warning inside the block. Results still record theirs."""
-    was_quiet, logger.disabled = logger.disabled, True
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logger.disabled = was_quiet
+def _labelled(values: Iterable[Any]) -> list[HasAttrs]:
+    """Those of `values`, and of the lists and tuples among them, that have attrs."""
+    items = (x for value in values for x in (value if isinstance(value, list | tuple) else [value]))
+    return [item for item in items if isinstance(getattr(item, "attrs", None), dict)]

@@ -18,7 +18,7 @@ import xarray as xr
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError, suggest
 from dynconn.core.memory import require_memory
-from dynconn.core.notes import note, warn
+from dynconn.core.notes import note, noted, warn
 from dynconn.data.channels import (
     channel_list,
     default_choice,
@@ -69,6 +69,7 @@ def pick_channels(names: Iterable[object], wanted: Channels) -> list[int]:
     return picks
 
 
+@noted
 def as_recording(
     data: Any, sfreq: float | None = None, channels: Channels | None = None
 ) -> xr.DataArray:
@@ -89,14 +90,14 @@ def as_recording(
         if "channel" not in data.coords and values.shape[1] > values.shape[0] > 0:
             warn(
                 f"The array has {values.shape[0]} samples of {values.shape[1]} channels. If it is "
-                "(channel, time), pass its transpose.",
-                data,
+                "(channel, time), pass its transpose."
             )
     if data.ndim == 1:
         data = data.expand_dims("channel", axis=1)
     return _standardise(data, ("time", "channel"), sfreq, channels, "recording")
 
 
+@noted
 def as_panel(
     data: Any, sfreq: float | None = None, channels: Channels | None = None
 ) -> xr.DataArray:
@@ -117,6 +118,7 @@ def as_panel(
     return panel
 
 
+@noted
 def as_field(data: Any) -> xr.DataArray:
     """A field (time, *space) from an array in that order or a DataArray in any.
 
@@ -158,7 +160,7 @@ def without_infinities(array: xr.DataArray, source: str) -> xr.DataArray:
     infinite = np.isinf(array.values)
     if infinite.any():
         array = array.copy(data=np.where(infinite, np.nan, array.values))
-        note(f"{source}: {infinite.sum()} infinite values are read as missing.", array)
+        note(f"{source}: {infinite.sum()} infinite values are read as missing.")
     return array
 
 
@@ -190,7 +192,7 @@ def _from_mne(data: Any, channels: Channels | None, dims: tuple[str, ...]) -> xr
         attrs={"sfreq": float(data.info["sfreq"]), "source": type(data).__name__},
     )
     for remark in remarks:
-        note(f"{array.source}: {remark}", array)
+        note(f"{array.source}: {remark}")
     return array
 
 
@@ -218,7 +220,7 @@ def _from_frame(
         coords={"channel": [names[i] for i in picks]},
     )
     for remark in remarks + left_out:
-        note(f"DataFrame: {remark}", array)
+        note(f"DataFrame: {remark}")
     clock.origin = 0.0
     return as_recording(_on_clock(array, clock, "DataFrame"))
 
@@ -255,7 +257,7 @@ def _standardise(
     if channels is not None:
         array = array.isel(channel=list(dict.fromkeys(pick_channels(names, channels))))
     for remark in remarks:
-        note(f"{source}: {remark}", array)
+        note(f"{source}: {remark}")
     return without_infinities(_with_time_axis(array, sfreq, source), source)
 
 
@@ -288,5 +290,5 @@ def _on_clock(array: xr.DataArray, clock: Clock, source: str) -> xr.DataArray:
     time = clock.origin + np.arange(clock.n_times) / clock.sfreq
     array = array.assign_coords(time=time).assign_attrs(sfreq=clock.sfreq)
     for remark in clock.remarks + clock.gap_remarks():
-        note(f"{source}: {remark}", array)
+        note(f"{source}: {remark}")
     return array

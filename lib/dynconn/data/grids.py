@@ -77,7 +77,7 @@ def standard_grid(field: xr.DataArray, source: str) -> xr.DataArray:
     time = time_dimension(field)
     if time is None:
         time = field.dims[0] if field.ndim else "time"
-        note(f"{source}: no axis is marked as time; the first, {time!r}, is taken.", field)
+        note(f"{source}: no axis is marked as time; the first, {time!r}, is taken.")
     if field.ndim < 2 or not field.size or field.sizes[time] < 2:
         raise InputError(
             f"{source}: a field has several time steps and at least one space axis, but the sizes "
@@ -109,7 +109,7 @@ def _renamed_to_time(field: xr.DataArray, dim: Hashable) -> xr.DataArray:
 def _in_time_order(field: xr.DataArray, source: str) -> xr.DataArray:
     if (time_steps(field) < 0).any():
         field = field.sortby("time")
-        note(f"{source}: the time steps were not in ascending order and have been sorted.", field)
+        note(f"{source}: the time steps were not in ascending order and have been sorted.")
     steps, time = time_steps(field), field["time"].values
     if not (steps > 0).all():
         raise InputError(

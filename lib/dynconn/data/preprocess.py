@@ -12,7 +12,7 @@ import xarray as xr
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError, suggest
-from dynconn.core.notes import carry, note, warn
+from dynconn.core.notes import note, noted, warn
 from dynconn.data import quality
 from dynconn.data.containers import as_recording
 
@@ -34,6 +34,7 @@ _CONTACT = re.compile(
 )
 
 
+@noted
 def preprocess(
     recording: Any,
     *,
@@ -62,7 +63,7 @@ def preprocess(
     rate = float(result.attrs["sfreq"])
     if sfreq is not None and sfreq > rate:
         if sfreq > 1.01 * rate:
-            note(f"{_source(result)}: left at {rate:g} Hz, not raised to {sfreq:g} Hz.", result)
+            note(f"{_source(result)}: left at {rate:g} Hz, not raised to {sfreq:g} Hz.")
         sfreq = None
     mains = quality.detect_mains(result) if line == "auto" else line
     if mains is not None:
@@ -71,7 +72,7 @@ def preprocess(
         result = result.copy(data=remove_mains(result.to_numpy(), rate, mains, highest))
         result.attrs["mains"] = float(mains)
         if line == "auto":
-            note(f"{_source(result)}: found mains at {mains:g} Hz and removed it.", result)
+            note(f"{_source(result)}: found mains at {mains:g} Hz and removed it.")
     if sfreq is not None:
         result = resample(result, sfreq)
     return _mark_long_gaps(rereference(result, reference), missing)
@@ -159,15 +160,14 @@ def rereference(recording: xr.DataArray, reference: Reference) -> xr.DataArray:
         return recording
     n_channels = recording.sizes["channel"]
     if n_channels == 1:
-        note(f"{_source(recording)}: a single channel has no average reference.", recording)
+        note(f"{_source(recording)}: a single channel has no average reference.")
         return recording
     samples = recording.to_numpy()
     result = recording.copy(data=samples - samples.mean(axis=1, keepdims=True))
     if n_channels < FEW_CHANNELS:
         warn(
             f"{_source(recording)}: the average of only {n_channels} channels mixes each of them "
-            "into the others, which can look like edges. Consider `reference: none`.",
-            result,
+            "into the others, which can look like edges. Consider `reference: none`."
         )
     return result
 
@@ -204,10 +204,9 @@ def _bipolar(recording: xr.DataArray) -> xr.DataArray:
     result = result.assign_coords(channel=list(pairs))
     paired = {name for pair in pairs.values() for name in pair}
     if alone := [name for name in names if name not in paired]:
-        note(f"{_source(result)}: dropped for lack of a neighbour: {', '.join(alone)}.", result)
+        note(f"{_source(result)}: dropped for lack of a neighbour: {', '.join(alone)}.")
     if "fp1-fp2" in map(str.casefold, pairs):
-        warn(f"{_source(result)}: on the scalp, consecutive numbers are no neighbours.", result)
-    carry(result, recording)
+        warn(f"{_source(result)}: on the scalp, consecutive numbers are no neighbours.")
     return result
 
 
@@ -220,22 +219,21 @@ def _screen_channels(recording: xr.DataArray) -> xr.DataArray:
         raise InputError(f"{source}: every channel is flat. Check the file and the span read.")
     if flat:
         recording = recording.drop_sel(channel=flat)
-        note(f"{source}: dropped {len(flat)} flat channel(s): {', '.join(flat)}.", recording)
+        note(f"{source}: dropped {len(flat)} flat channel(s): {', '.join(flat)}.")
     if missing := int(recording.isnull().sum()):
-        warn(f"{source}: bridged {missing} missing sample(s) by straight lines.", recording)
+        warn(f"{source}: bridged {missing} missing sample(s) by straight lines.")
     if saturated := quality.saturated_channels(recording):
         listed = ", ".join(f"{name} ({count} samples)" for name, count in saturated.items())
-        warn(f"{source}: {len(saturated)} channel(s) saturate and were kept: {listed}.", recording)
+        warn(f"{source}: {len(saturated)} channel(s) saturate and were kept: {listed}.")
     if noisy := quality.noisy_channels(recording):
         listed = ", ".join(f"{name} ({factor:.0f} times)" for name, factor in noisy.items())
         warn(
             f"{source}: far larger than the typical channel: {listed}. "
-            "If these are faulty, list them under `exclude`.",
-            recording,
+            "If these are faulty, list them under `exclude`."
         )
     if copies := quality.copied_channels(recording):
         listed = ", ".join(f"{copy} is a copy of {first}" for copy, first in copies.items())
-        warn(f"{source}: {listed}.", recording)
+        warn(f"{source}: {listed}.")
     return recording
 
 

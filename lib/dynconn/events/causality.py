@@ -7,7 +7,7 @@ import xarray as xr
 
 from dynconn.core.arrays import plain
 from dynconn.core.errors import InputError
-from dynconn.core.notes import warn
+from dynconn.core.notes import noted, warn
 from dynconn.events.panel import event_numbers, warn_of_copies, warn_of_loud_trials
 from dynconn.events.resampling import band, draws_size, level, reweighted, shuffled
 from dynconn.events.screen import check_size, screen
@@ -19,6 +19,7 @@ SHARED_NOISE = 0.5
 """A same-sample correlation of two channels' innovations that calls direction into doubt."""
 
 
+@noted
 def causal_strength(
     panel: Any,
     order: int,
@@ -81,17 +82,16 @@ def causal_strength(
     )
     screened.label(result, order=order, bootstraps=bootstraps, shuffles=shuffles, seed=seed)
     result.attrs["baseline"] = time[rest][[0, -1]]
-    warn_of_copies(screened.panel, name, result)
-    warn_of_loud_trials(trials, name, result)
+    warn_of_copies(screened.panel, name)
+    warn_of_loud_trials(trials, name)
     correlation, p_value = whiteness(innovations, order)
-    warn_of_memory(correlation, p_value, order, name, result)
+    warn_of_memory(correlation, p_value, order, name)
     shared = np.abs(np.triu(correlation[0], k=1))
     result["shared_noise"] = shared.max()
     if shared.max() > SHARED_NOISE:
         first, second = (channels[i] for i in divmod(int(shared.argmax()), len(channels)))
         warn(
             f"{name}: the innovations of {first} and {second} correlate by {shared.max():.2f} "
-            "within a sample. A shared reference or volume conduction can pass for coupling.",
-            result,
+            "within a sample. A shared reference or volume conduction can pass for coupling."
         )
     return result

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from dynconn.core.arrays import Array, plain
-from dynconn.core.notes import HasAttrs, note, warn
+from dynconn.core.notes import note, noted, warn
 from dynconn.events.moments import SINGULAR, Moments, pool, to_correlation
 from dynconn.events.panel import warn_of_copies
 from dynconn.events.screen import check_trials, highest_order, screen, singular_fit
@@ -28,6 +28,7 @@ class Scores:
     """(time, order): the terms that add up to the ensemble BIC."""
 
 
+@noted
 def select_order(panel: Any, max_order: int = 10) -> xr.Dataset:
     """Score VAR orders from 1 to `max_order` on a panel (trial, time, channel).
 
@@ -44,8 +45,8 @@ def select_order(panel: Any, max_order: int = 10) -> xr.Dataset:
     scores = score_orders(screened.moments, max_order, screened.name)
     result = label_scores(scores, screened.time[max_order:])
     screened.label(result, max_order=max_order)
-    _qualify(result, screened.name, screened.moments, scores, max_order)
-    warn_of_copies(screened.panel, screened.name, result)
+    _qualify(screened.name, screened.moments, scores, max_order)
+    warn_of_copies(screened.panel, screened.name)
     return result
 
 
@@ -123,7 +124,7 @@ def log_determinants(covariance: Array, n_channels: int) -> Array:
     return np.stack([log_noise, log_past[:, n_channels - 1 :: n_channels]])
 
 
-def _qualify(result: HasAttrs, name: str, moments: Moments, scores: Scores, max_order: int) -> None:
+def _qualify(name: str, moments: Moments, scores: Scores, max_order: int) -> None:
     """Say where the search stopped, and why its best order might be wrong."""
     best, highest = scores.total[0].argmin() + 1, len(scores.total[0])
     size = f"{moments.n_trials} trials of {moments.n_channels} channels"
@@ -131,13 +132,12 @@ def _qualify(result: HasAttrs, name: str, moments: Moments, scores: Scores, max_
         reason = "higher orders are singular, as in oversampled or narrowly filtered data"
         if highest == highest_order(moments.n_trials, moments.n_channels):
             reason = f"it is the highest that {size} can estimate"
-        note(f"{name}: the search stopped at order {highest}, not {max_order}: {reason}.", result)
+        note(f"{name}: the search stopped at order {highest}, not {max_order}: {reason}.")
     if best == highest:
         remedy = " Raise `max_order`." if highest == max_order else ""
-        warn(f"{name}: the best order, {best}, is the highest that was tried.{remedy}", result)
+        warn(f"{name}: the best order, {best}, is the highest that was tried.{remedy}")
     if moments.n_trials < TRIALS_PER_WEIGHT * best * moments.n_channels:
         warn(
             f"{name}: {size} are too few to trust order {best}. With under {TRIALS_PER_WEIGHT} "
-            "trials for each weight of an equation, the BIC tends to choose too high an order.",
-            result,
+            "trials for each weight of an equation, the BIC tends to choose too high an order."
         )

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from dynconn.core.errors import InputError
-from dynconn.core.notes import HasAttrs, carry, note, warn
+from dynconn.core.notes import note, noted, warn
 from dynconn.data.containers import as_recording
 from dynconn.events.screen import check_size
 
@@ -20,6 +20,7 @@ LOUD = 4
 COPIES_MISLEAD = "The order is likely inflated, as with align='all'. Use align='peak'."
 
 
+@noted
 def extract_panel(
     recording: Any, events: ArrayLike, window: tuple[float, float], *, reject: float | None = None
 ) -> xr.DataArray:
@@ -37,15 +38,15 @@ def extract_panel(
     first, stop = window_samples(window, sfreq)
     check_size(name, len(samples) * (stop - first) * n_channels)
 
-    values, log = recording.to_numpy(), xr.Dataset()
+    values = recording.to_numpy()
     inside = (samples + first >= 0) & (samples + stop <= n_times)
-    samples = samples[keep_trials(inside, "reach beyond the recording", name, log)]
+    samples = samples[keep_trials(inside, "reach beyond the recording", name)]
     windows = np.lib.stride_tricks.sliding_window_view(values, stop - first, axis=0)
     trials = np.ascontiguousarray(windows.swapaxes(1, 2)[samples + first])
-    clean = clean_trials(trials, reject, name, log)
+    clean = clean_trials(trials, reject, name)
     if not clean.all():
         trials, samples = trials[clean], samples[clean]
-    panel = xr.DataArray(
+    return xr.DataArray(
         trials,
         dims=("trial", "time", "channel"),
         coords={
@@ -56,8 +57,6 @@ def extract_panel(
         },
         attrs=dict(recording.attrs),
     )
-    carry(panel, log)
-    return panel
 
 
 def window_samples(window: tuple[float, float], sfreq: float) -> tuple[int, int]:
@@ -72,7 +71,7 @@ def window_samples(window: tuple[float, float], sfreq: float) -> tuple[int, int]
 
 
 def clean_trials(
-    trials: NDArray[np.floating], reject: float | None, name: str, *results: HasAttrs
+    trials: NDArray[np.floating], reject: float | None, name: str
 ) -> NDArray[np.bool_]:
     """Which `trials` (trial, time, channel) have neither a gap nor, with `reject`, an artefact."""
     if reject is not None and not reject > 1:
@@ -81,26 +80,22 @@ def clean_trials(
     whole = finite.any(axis=0)  # a channel that is missing throughout must not cost every trial
     if not whole.all():
         whole |= np.isfinite(trials).any(axis=(0, 1))
-    clean = keep_trials(finite[:, whole].all(axis=1), "have missing samples", name, *results)
+    clean = keep_trials(finite[:, whole].all(axis=1), "have missing samples", name)
     if reject is not None:
         artefact = _louder_than(reject, trials, clean)[:, whole].sum(axis=1) > 0
         reason = f"range over more than {reject:g} times the median"
-        clean[clean] = keep_trials(~artefact, reason, name, *results)
+        clean[clean] = keep_trials(~artefact, reason, name)
     return clean
 
 
-def keep_trials(
-    kept: NDArray[np.bool_], reason: str, name: str, *results: HasAttrs
-) -> NDArray[np.bool_]:
+def keep_trials(kept: NDArray[np.bool_], reason: str, name: str) -> NDArray[np.bool_]:
     """Count the trials that are not `kept` in a note, or refuse if none is."""
     if not kept.any():
         raise InputError(
             f"{name}: all {len(kept):,} trials {reason}. Check the event times and `window`."
         )
     if not kept.all():
-        note(
-            f"{name}: dropped {np.sum(~kept):,} of {len(kept):,} trials, which {reason}.", *results
-        )
+        note(f"{name}: dropped {np.sum(~kept):,} of {len(kept):,} trials, which {reason}.")
     return kept
 
 
@@ -118,26 +113,24 @@ def event_numbers(panel: xr.DataArray) -> NDArray[np.intp]:
     return np.unique(panel["event"].to_numpy(), return_inverse=True)[1]
 
 
-def warn_of_copies(panel: xr.DataArray, name: str, *results: HasAttrs) -> None:
+def warn_of_copies(panel: xr.DataArray, name: str) -> None:
     """Warn if the panel pools shifted copies of its events."""
     n_trials, n_events = panel.sizes["trial"], event_numbers(panel).max() + 1
     if n_trials > MANY_COPIES * n_events:
         warn(
             f"{name}: the {n_trials:,} trials are shifted copies of {n_events:,} events. "
-            + COPIES_MISLEAD,
-            *results,
+            + COPIES_MISLEAD
         )
 
 
-def warn_of_loud_trials(trials: NDArray[np.floating], name: str, *results: HasAttrs) -> None:
+def warn_of_loud_trials(trials: NDArray[np.floating], name: str) -> None:
     """Warn of `trials` (trial, time, channel) so loud that shuffling gives too low a level."""
     loud = _louder_than(LOUD, trials).sum(axis=1) > 1
     if loud.any():
         warn(
             f"{name}: {loud.sum():,} of {len(loud):,} trials range over more than {LOUD} times the "
             "median in several channels. One such artefact can pass for a link. Check that the "
-            f"links remain with `reject` set to {LOUD}.",
-            *results,
+            f"links remain with `reject` set to {LOUD}."
         )
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.core.memory import require_memory
-from dynconn.core.notes import carry, note, warn
+from dynconn.core.notes import note, warn
 from dynconn.data.containers import as_panel
 from dynconn.events.moments import SINGULAR, Moments, pool, to_correlation
 
@@ -42,9 +42,8 @@ class Screened:
         return np.asarray(self.panel.indexes["time"])
 
     def label(self, result: xr.Dataset, **attrs: float | str) -> xr.Dataset:
-        """`result` with the panel's size, rate, notes and warnings."""
+        """`result` with the panel's size and rate."""
         result.attrs.update(attrs, n_trials=self.moments.n_trials, sfreq=self.panel.attrs["sfreq"])
-        carry(result, self.panel)
         return result
 
 
@@ -131,7 +130,7 @@ def _distinct_trials(panel: xr.DataArray, name: str) -> xr.DataArray:
     if not repeated.any():
         return panel
     panel = panel.isel(trial=~repeated)
-    warn(f"{name}: dropped {repeated.sum():,} trials that repeat another exactly.", panel)
+    warn(f"{name}: dropped {repeated.sum():,} trials that repeat another exactly.")
     return panel
 
 
@@ -144,7 +143,7 @@ def _complete_trials(panel: xr.DataArray, name: str) -> xr.DataArray:
         raise InputError(f"{name}: every trial has missing samples. Shorten the window.")
     panel = panel.copy(data=np.where(absent, 0.0, panel.to_numpy())).isel(trial=complete)
     if not complete.all():
-        note(f"{name}: dropped {np.sum(~complete)} trials that have missing samples.", panel)
+        note(f"{name}: dropped {np.sum(~complete)} trials that have missing samples.")
     return panel
 
 
@@ -158,7 +157,7 @@ def _independent_channels(panel: xr.DataArray, moments: Moments, name: str) -> l
         raise InputError(f"{name}: every channel is constant. Check the file and the channels.")
     if constant.any():
         listed = ", ".join(np.array(names)[constant])
-        note(f"{name}: dropped the constant channels {listed}.", panel)
+        note(f"{name}: dropped the constant channels {listed}.")
 
     correlation, _ = to_correlation(covariance)
     kept: list[int] = []
@@ -171,5 +170,5 @@ def _independent_channels(panel: xr.DataArray, moments: Moments, name: str) -> l
         what = "a combination of the others, as after an average reference"
         if abs(with_kept[twin]) > 1 - SINGULAR:
             what = f"a copy of {names[kept[twin]]}"
-        warn(f"{name}: dropped channel {names[channel]}, which is {what}.", panel)
+        warn(f"{name}: dropped channel {names[channel]}, which is {what}.")
     return kept

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from dynconn.core.arrays import Array, plain
-from dynconn.core.notes import HasAttrs, warn
+from dynconn.core.notes import noted, warn
 from dynconn.events.moments import (
     SINGULAR,
     Moments,
@@ -81,6 +81,7 @@ class Fit:
         return innovations
 
 
+@noted
 def fit_var(panel: Any, order: int, *, time_invariant: bool = False) -> xr.Dataset:
     """Fit a VAR across the trials of a panel, at each time point after the first `order`.
 
@@ -117,7 +118,7 @@ def fit_var(panel: Any, order: int, *, time_invariant: bool = False) -> xr.Datas
         },
     )
     screened.label(result, order=order)
-    warn_of_memory(correlation, p_value, order, screened.name, result)
+    warn_of_memory(correlation, p_value, order, screened.name)
     return result
 
 
@@ -165,14 +166,11 @@ def is_white(correlation: Array, p_value: float) -> bool:
     return not (p_value < WHITENESS_LEVEL and largest > NEGLIGIBLE_CORRELATION)
 
 
-def warn_of_memory(
-    correlation: Array, p_value: float, order: int, name: str, result: HasAttrs
-) -> None:
+def warn_of_memory(correlation: Array, p_value: float, order: int, name: str) -> None:
     """Warn if the residuals are not white."""
     if not is_white(correlation, p_value):
         warn(
             f"{name}: order {order} leaves residuals that are not white (correlations of up to "
             f"{np.abs(correlation[1:]).max():.2f}), which can pass for coupling. Try a higher "
-            "`order`.",
-            result,
+            "`order`."
         )

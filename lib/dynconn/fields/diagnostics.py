@@ -6,7 +6,7 @@ import xarray as xr
 from scipy import special
 
 from dynconn.core.arrays import Array
-from dynconn.core.notes import note, warn
+from dynconn.core.notes import collecting, note, warn
 from dynconn.fields.scan import FAR, Scan
 from dynconn.fields.significance import CorrelationTest, standardise
 
@@ -65,11 +65,12 @@ def diagnose(innovations: Array, test: CorrelationTest, scan: Scan, min_steps: i
         },
         {"min_steps": min_steps, "n_tests": int(n_pairs.sum())},
     )
-    _check_autocorrelation(checks, innovations.shape[1])
-    _check_background(checks, n_pairs.sum(1))
-    _check_reach(checks, neighbourhood_reach(scan))
-    _check_shape(checks)
-    return checks.assign_attrs(trusted=int("warnings" not in checks.attrs))
+    with collecting() as said:
+        _check_autocorrelation(checks, innovations.shape[1])
+        _check_background(checks, n_pairs.sum(1))
+        _check_reach(checks, neighbourhood_reach(scan))
+        _check_shape(checks)
+    return checks.assign_attrs(trusted=int("warnings" not in said.attrs))
 
 
 def check_edges(links: pd.DataFrame, edge_share: float, checks: xr.Dataset) -> None:
@@ -84,8 +85,7 @@ def check_edges(links: pd.DataFrame, edge_share: float, checks: xr.Dataset) -> N
         warn(
             f"The strongest links gather on edges: {ends.sum() / (2 * len(ends)):.0%} of their "
             f"ends lie on a border or beside a masked cell, against {edge_share:.0%} of sites. "
-            "Such sites are whitened less, so links with `edge_ends` above 0 cannot be trusted.",
-            checks,
+            "Such sites are whitened less, so links with `edge_ends` above 0 cannot be trusted."
         )
 
 
@@ -96,8 +96,7 @@ def _check_autocorrelation(checks: xr.Dataset, n_times: int) -> None:
         warn(
             f"Whitening failed in time: the innovations keep an autocorrelation of about "
             f"{np.sqrt(power.max()):.2f} at lag {power.idxmax():.0f}, so the p-values cannot be "
-            "trusted. Remove the seasonal cycle and the trend, or raise `order`.",
-            checks,
+            "trusted. Remove the seasonal cycle and the trend, or raise `order`."
         )
 
 
@@ -110,8 +109,7 @@ def _check_background(checks: xr.Dataset, n_pairs: Array) -> None:
             f"Whitening failed in space: between distant sites in general, squared correlations "
             f"are {background.max():.2f} times what chance gives. A signal common to much of the "
             "field (a cycle, a trend, a large-scale mode) is left, so the p-values cannot be "
-            "trusted to mark a link between two places. Read the links as a ranking.",
-            checks,
+            "trusted to mark a link between two places. Read the links as a ranking."
         )
 
 
@@ -121,14 +119,12 @@ def _check_reach(checks: xr.Dataset, reach: int) -> None:
         warn(
             f"Whitening failed nearby: sites {reach - 1} steps apart are still more alike than "
             "distant ones, so the p-values of short links cannot be trusted. Coarsen the grid, or "
-            "ignore links with few `steps`.",
-            checks,
+            "ignore links with few `steps`."
         )
     elif NEAREST_STEPS < reach == min_steps:
         note(
             f"Sites up to {reach - 1} steps apart stay correlated after whitening, so only pairs "
-            f"at least {reach} steps apart were tested. `min_steps` overrides this.",
-            checks,
+            f"at least {reach} steps apart were tested. `min_steps` overrides this."
         )
 
 
@@ -141,6 +137,5 @@ def _check_shape(checks: xr.Dataset) -> None:
         warn(
             f"The innovations are not Gaussian (median |skewness| {skewness:.1f}, excess kurtosis "
             f"{kurtosis:.1f}), so `correlation`, `information` and the AIC cannot be trusted. The "
-            f"p-values {ranks}. A root or logarithm of the field, or longer time steps, may help.",
-            checks,
+            f"p-values {ranks}. A root or logarithm of the field, or longer time steps, may help."
         )

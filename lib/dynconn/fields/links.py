@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
-from dynconn.core.notes import carry, note, warn
+from dynconn.core.notes import note, noted, warn
 from dynconn.core.statistics import q_values
 from dynconn.fields.diagnostics import NEAREST_STEPS, check_edges, diagnose, neighbourhood_reach
 from dynconn.fields.information import gaussian_information, paired_correlation
@@ -59,6 +59,7 @@ def find_links(
     return found.links
 
 
+@noted
 def search_links(
     whitened: xr.Dataset,
     *,
@@ -95,7 +96,7 @@ def search_links(
     links = scan.candidates[scan.candidates["steps"] >= diagnostics.attrs["min_steps"]]
     links = links[q_values(links["p_value"].to_numpy(), n_tests) <= fdr]
     if len(links) > MAX_LINKS or fdr * len(links) / n_tests > scan.ceiling:
-        warn(f"Only the {MAX_LINKS:,} most significant links are listed.", diagnostics)
+        warn(f"Only the {MAX_LINKS:,} most significant links are listed.")
         links = links.nsmallest(MAX_LINKS, "p_value")
 
     links = _measure(links, innovations, distances)
@@ -104,11 +105,9 @@ def search_links(
     if echoes := (table["echo"] & (table["lag"] > 0)).sum():
         note(
             f"Lagged links beside a stronger link, marked `echo`: {echoes}. A link also shows at "
-            "neighbouring sites and lags, so take no direction from these.",
-            diagnostics,
+            "neighbouring sites and lags, so take no direction from these."
         )
     check_edges(table, distances.on_edge().mean(), diagnostics)
-    carry(table, whitened, diagnostics)
     table.attrs |= {key: diagnostics.attrs[key] for key in ("n_tests", "min_steps", "trusted")}
     return LinkSearch(table, diagnostics)
 

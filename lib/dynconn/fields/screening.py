@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
-from dynconn.core.notes import HasAttrs, note
+from dynconn.core.notes import note
 from dynconn.data.grids import time_steps
 from dynconn.fields.sites import describe_site, site_table
 
@@ -51,14 +51,14 @@ def check_size(n_times: int, n_sites: int, where: str) -> None:
         )
 
 
-def screen(field: xr.DataArray, history: int, result: HasAttrs) -> Screened:
-    """Mask sites that are mostly missing, constant or copies, and note each kind on `result`."""
+def screen(field: xr.DataArray, history: int) -> Screened:
+    """Mask sites that are mostly missing, constant or copies, and note each kind."""
     where = field.attrs.get("source", "The field")
     values = field.values.reshape(len(field), -1).T
     observed = np.isfinite(values)
     active = np.flatnonzero(observed.any(1))
     check_size(len(field), len(active), where)
-    follows = _regular_steps(field, result)
+    follows = _regular_steps(field)
     values = np.where(observed[active], values[active], np.nan)
     observed = observed[active]
 
@@ -81,7 +81,7 @@ def screen(field: xr.DataArray, history: int, result: HasAttrs) -> Screened:
     ):
         if masked.any():
             first = describe_site(field, active[masked][0])
-            note(f"Masked {_sites(masked.sum())} with {reason} (first: {first}).", result)
+            note(f"Masked {_sites(masked.sum())} with {reason} (first: {first}).")
 
     series, observed = np.ascontiguousarray(values[kept]), observed[kept]
     series -= np.nanmean(series, 1, keepdims=True)
@@ -89,8 +89,7 @@ def screen(field: xr.DataArray, history: int, result: HasAttrs) -> Screened:
         note(
             f"{(~observed).sum():,} values ({(~observed).mean():.2%}) are missing. A site has no "
             "innovation where it or its own lags are missing; to its neighbours, it is "
-            "interpolated in time.",
-            result,
+            "interpolated in time."
         )
         times = np.arange(len(field))
         for site in np.flatnonzero(~observed.all(1)):
@@ -99,12 +98,12 @@ def screen(field: xr.DataArray, history: int, result: HasAttrs) -> Screened:
     return Screened(active[kept], series / scale, observed, follows, scale)
 
 
-def _regular_steps(field: xr.DataArray, result: HasAttrs) -> NDArray[np.bool_]:
+def _regular_steps(field: xr.DataArray) -> NDArray[np.bool_]:
     """Whether each time is one step after the one before."""
     steps = time_steps(field)
     jumps = steps > 1.5 * np.median(steps)
     if jumps.any():
-        note(f"The time axis jumps in {jumps.sum()} places; no lag is fitted across one.", result)
+        note(f"The time axis jumps in {jumps.sum()} places; no lag is fitted across one.")
     return np.r_[True, ~jumps]
 
 

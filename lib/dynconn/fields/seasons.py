@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
-from dynconn.core.notes import note
+from dynconn.core.notes import note, noted
 from dynconn.data.containers import as_field
 from dynconn.data.grids import time_steps
 
@@ -18,6 +18,7 @@ HARMONICS = 4
 MIN_CYCLES = 3
 
 
+@noted
 def anomalies(field: Any, cycle: Cycle = "monthly", *, detrend: bool = False) -> xr.DataArray:
     """Each site less its least-squares cycle and, with `detrend`, its linear trend.
 
@@ -46,7 +47,7 @@ def anomalies(field: Any, cycle: Cycle = "monthly", *, detrend: bool = False) ->
         result = result.assign_coords(season=("time", season))
     named = f"the {cycle} cycle" if isinstance(cycle, str) else f"a cycle of {cycle} samples"
     removed = [named] * bool(cycle) + ["a linear trend"] * detrend
-    note(f"Removed {' and '.join(removed) or 'the mean'} from each site.", result)
+    note(f"Removed {' and '.join(removed) or 'the mean'} from each site.")
     return result
 
 

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from dynconn.core.arrays import Array, plain
 from dynconn.core.errors import InputError
-from dynconn.core.notes import carry, note, warn
+from dynconn.core.notes import note, noted, warn
 from dynconn.core.progress import track
 from dynconn.data.containers import as_field
 from dynconn.fields import lattice
@@ -28,6 +28,7 @@ MAX_ORDER = 50
 SPARE_SAMPLES = 4  # beyond its parameters, at every site
 
 
+@noted
 def whiten(
     field: Any,
     *,
@@ -62,12 +63,11 @@ def whiten(
     order, k = plain(order), plain(k)
     orders = _orders(order, max_order, model, len(field), field.attrs.get("source", "The field"))
     result = xr.Dataset(coords=field.coords)
-    carry(result, field)
     least_history = 0 if links is None else int(links["lag"].to_numpy().max(initial=0))
-    sites = screen(field, max(*orders, least_history), result)
+    sites = screen(field, max(*orders, least_history))
     graph = _neighbour_graph(field, periodic, neighbours, result)
     laplacian = Laplacian(graph[sites.active][:, sites.active])
-    _check_filter(laplacian, k, result)
+    _check_filter(laplacian, k)
     terms = None if links is None else _link_terms(links, sites.active)
 
     def fits(orders: range) -> Iterator[tuple[NeighbourModel, Fit]]:
@@ -90,7 +90,7 @@ def whiten(
     if isinstance(order, str):
         chosen = min(fits(orders), key=lambda pair: getattr(pair[1], order))[0].order
         if chosen == orders[-1] > 1:
-            warn(f"The best order, {chosen}, is the highest tried. Raise `max_order`.", result)
+            warn(f"The best order, {chosen}, is the highest tried. Raise `max_order`.")
         orders = range(chosen, chosen + 1)
     fitted, fit = min(fits(orders), key=lambda pair: pair[1].bic)
     if terms is not None:
@@ -152,17 +152,16 @@ def _neighbour_graph(
         graph = lattice.listed_graph(neighbours, lattice.site_labels(field))
     elif points is not None:
         graph = lattice.station_graph(points)
-        note(f"Positions give each site {graph.sum(1).mean():.1f} neighbours on average.", result)
+        note(f"Positions give each site {graph.sum(1).mean():.1f} neighbours on average.")
     else:
         graph, wrapped = lattice.field_grid_graph(field, periodic)
         result.attrs["periodic"] = "\n".join(wrapped)
         for dim in set(wrapped) - set(periodic):
-            note(f"The two ends of `{dim}` meet on the globe, so they are neighbours.", result)
+            note(f"The two ends of `{dim}` meet on the globe, so they are neighbours.")
         if field.ndim == 2 and not periodic and isinstance(lattice.site_labels(field)[0], str):
             warn(
                 "The sites have names but no positions, so they are taken as a chain in their "
-                "stored order. If they are not one, give `positions` or `neighbours`.",
-                result,
+                "stored order. If they are not one, give `positions` or `neighbours`."
             )
         return graph
     pairs = np.array(sparse.triu(graph).nonzero(), dtype=np.int32)
@@ -170,7 +169,7 @@ def _neighbour_graph(
     return graph
 
 
-def _check_filter(laplacian: Laplacian, k: float | None, result: xr.Dataset) -> None:
+def _check_filter(laplacian: Laplacian, k: float | None) -> None:
     degree = laplacian.neighbours.sum(1)
     if degree.max() > lattice.MAX_NEIGHBOURS:
         raise InputError(
@@ -183,7 +182,7 @@ def _check_filter(laplacian: Laplacian, k: float | None, result: xr.Dataset) -> 
             f"exceed {laplacian.smallest_k:.4g}. Leave `k` unset to fit it."
         )
     if alone := (degree == 0).sum():
-        note(f"Sites with no neighbour, which are whitened in time only: {alone}.", result)
+        note(f"Sites with no neighbour, which are whitened in time only: {alone}.")
 
 
 def _check_samples(model: NeighbourModel, field: xr.DataArray) -> None:
@@ -221,7 +220,7 @@ def _label(
     innovations = model.innovations(fit)
     exact = fit.variance < 1e3 * RIDGE * sites.series.var(1)
     if exact.any():
-        note(f"Sites that the model predicts exactly, which are masked: {exact.sum()}.", result)
+        note(f"Sites that the model predicts exactly, which are masked: {exact.sum()}.")
         innovations[exact] = np.nan
     unit_shift = 2 * fit.n_values * math.log(sites.scale)
     units = {key: value for key, value in field.attrs.items() if key == "units"}

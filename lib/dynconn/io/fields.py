@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dynconn.core.errors import InputError, suggest
 from dynconn.core.memory import require_memory
-from dynconn.core.notes import note, warn
+from dynconn.core.notes import note, noted, warn
 from dynconn.data.channels import listing
 from dynconn.data.containers import as_field, as_numbers
 from dynconn.data.grids import standard_grid, time_dimension
@@ -23,6 +23,7 @@ _FLAGS = [-99.9, -99.99, -999, -999.9, -1000, -9999, -32767, -32768, -99999, -1e
 _FLAGS += [999.9, 9999, 32767, 99999, 1e20, 1e30, 1e36, 9.96921e36, -9.96921e36, -9.99e33]
 
 
+@noted
 def read_field(
     path: PathLike,
     *,
@@ -42,7 +43,7 @@ def read_field(
         array = array.where(_mask_for(array, usable_path(mask), select or {}))
     elif suffix_of(path) in nifti.SUFFIXES and (background := (array == 0).all("time")).any():
         array = array.where(~background)
-        note(f"{path.name}: {int(background.sum())} voxels are always 0 and are masked.", array)
+        note(f"{path.name}: {int(background.sum())} voxels are always 0 and are masked.")
     field = _without_repeated_meridian(_without_flags(as_field(array)))
     if np.isnan(field.values).all():
         raise InputError(f"{path.name}: every value is missing. Check `variable` and `mask`.")
@@ -206,8 +207,7 @@ def _without_flags(field: xr.DataArray) -> xr.DataArray:
                 field, values = field.copy(data=rest), rest
                 warn(
                     f"{field.source}: {flagged.sum()} values are exactly {extreme:g}, far from all "
-                    "others, and are read as missing although the file does not declare it.",
-                    field,
+                    "others, and are read as missing although the file does not declare it."
                 )
     return field
 
@@ -218,8 +218,5 @@ def _without_repeated_meridian(field: xr.DataArray) -> xr.DataArray:
         axis = field[dim]
         if _is_longitude(axis) and np.isclose(abs(axis[-1] - axis[0]), 360):
             field = field.isel({dim: slice(-1)})
-            note(
-                f"{field.source}: {dim} {float(axis[-1]):g} repeats the first and is dropped.",
-                field,
-            )
+            note(f"{field.source}: {dim} {float(axis[-1]):g} repeats the first and is dropped.")
     return field

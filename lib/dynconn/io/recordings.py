@@ -8,7 +8,7 @@ import xarray as xr
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
-from dynconn.core.notes import note
+from dynconn.core.notes import note, noted
 from dynconn.data.channels import listing
 from dynconn.data.clock import checked_rate, require_same_rate
 from dynconn.data.containers import Channels
@@ -38,6 +38,7 @@ FORMATS = {
 _HEADERS = {".eeg": ".vhdr", ".dat": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 
+@noted
 def read_recording(
     path: PathLike,
     *,
@@ -59,12 +60,12 @@ def read_recording(
     if source.epoch_starts:
         note(
             f"{source.path.name}: its {len(source.epoch_starts)} epochs are read one after another "
-            "with missing values between them. `read_panel` reads them as trials.",
-            recording,
+            "with missing values between them. `read_panel` reads them as trials."
         )
     return recording
 
 
+@noted
 def read_panel(
     path: PathLike,
     *,
@@ -96,10 +97,11 @@ def read_panel(
     }
     panel = xr.DataArray(recording.values[rows], coords, list(coords), attrs=recording.attrs)
     if any(run.length != shared.size for run in runs):
-        note(f"{name}: its epochs differ in extent and are cut to {shared.size} samples.", panel)
+        note(f"{name}: its epochs differ in extent and are cut to {shared.size} samples.")
     return panel
 
 
+@noted
 def open_recording(
     path: PathLike, *, sfreq: float | None = None, variable: str | None = None
 ) -> Source:

@@ -13,7 +13,7 @@ import xarray as xr
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError, suggest
 from dynconn.core.memory import require_memory
-from dynconn.core.notes import note, warn
+from dynconn.core.notes import note, noted, warn
 from dynconn.data.channels import (
     channel_list,
     default_choice,
@@ -72,6 +72,8 @@ class Source:
     """What was dropped, renamed or assumed. Every read carries these as notes."""
     doubts: list[str] = field(default_factory=list)
     """Signs of damage. Every read carries these as warnings."""
+    attrs: dict[str, str] = field(default_factory=dict)
+    """The notes and warnings of opening it, which every read carries too."""
 
     def __post_init__(self) -> None:
         if not self.channels or not self.clock.runs or not self.n_times:
@@ -157,6 +159,7 @@ class Source:
             )
         return float(times[0])
 
+    @noted
     def read(
         self,
         channels: Channels | None = None,
@@ -193,9 +196,9 @@ class Source:
             | ({"units": self.units} if self.units else {}),
         )
         for remark in self.remarks + left_out:
-            note(f"{name}: {remark}", recording)
+            note(f"{name}: {remark}")
         for doubt in self.doubts + self.doubts_about(picks, first / self.sfreq, last / self.sfreq):
-            warn(f"{name}: {doubt}", recording)
+            warn(f"{name}: {doubt}")
         return without_infinities(recording, name)
 
     def doubts_about(self, picks: list[int], start: float, stop: float) -> list[str]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
-from dynconn.core.notes import note, warn
+from dynconn.core.notes import note, noted, warn
 from dynconn.data.channels import listing
 from dynconn.data.clock import MissingRateError, names_time, seconds_per_unit
 from dynconn.io.files import PathLike, reading, suffix_of, usable_path
@@ -27,6 +27,7 @@ _UNIT_WORDS = {"in", "s", "sec", "seconds", "ms", "us", "min", "time", "m", "cm"
 _BINARY = (".npy", ".npz", ".mat")
 
 
+@noted
 def read_table(
     path: PathLike, expected: Collection[str] = (), *, one_column: bool = False
 ) -> pd.DataFrame:
@@ -46,7 +47,7 @@ def read_table(
     table = table.loc[:, ~unused]
     table.attrs["layout"] = layout
     for remark in layout.remarks:
-        note(f"{path.name}: {remark}", table)
+        note(f"{path.name}: {remark}")
     return table
 
 
@@ -143,6 +144,7 @@ def _holds_numbers(table: pd.DataFrame, column: str) -> bool:
     return 2 * values.count(None) <= len(values)
 
 
+@noted
 def read_positions(path: PathLike) -> pd.DataFrame:
     """Electrode positions: columns x, y and perhaps z, indexed by channel name.
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
+from dynconn.core.notes import noted
 from dynconn.data.containers import as_recording
 from dynconn.networks.sampler.regressions import Coefficients
 from dynconn.networks.simulate import drift_matrix
@@ -41,6 +42,7 @@ def describe(network: xr.Dataset, draws: Sequence[Coefficients]) -> xr.Dataset:
     return result
 
 
+@noted
 def regenerate_states(recording: ArrayLike, network: xr.Dataset) -> xr.DataArray:
     """The solution of the fitted equation that lies closest to the `recording` (Fig. 5).
 

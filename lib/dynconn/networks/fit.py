@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dynconn.core.arrays import PAIR
 from dynconn.core.errors import InputError
-from dynconn.core.notes import carry, note, warn
+from dynconn.core.notes import note, noted, warn
 from dynconn.data.containers import as_recording
 from dynconn.data.preprocess import reopen_gaps
 from dynconn.data.quality import copied_channels, flat_channels
@@ -17,6 +17,7 @@ from dynconn.networks.posterior import CHAINS, SWEEPS, Posterior, check_size, fi
 from dynconn.networks.sampler.diagnostics import diagnose, doubt
 
 
+@noted
 def fit_network(
     recording: Any,
     *,
@@ -60,10 +61,9 @@ def fit_network(
     network.attrs = {name: value for name, value in settings.items() if value is not None}
     network.attrs.update(order=posterior.order, sfreq=usable.sfreq, converged=int(reason is None))
     network = network.assign(describe(network, posterior.draws))
-    carry(network, usable)
     _unlink_copies(network, usable)
     for text in filter(None, (posterior.doubt, reason)):
-        warn(text, network)
+        warn(text)
     return network
 
 
@@ -79,7 +79,7 @@ def _usable(data: Any) -> xr.DataArray:
     check_size(len(recording), recording.sizes["channel"], source)
     if flat := flat_channels(recording):
         recording = recording.drop_sel(channel=flat)
-        note(f"{source}: left out {len(flat)} flat channel(s): {', '.join(flat)}.", recording)
+        note(f"{source}: left out {len(flat)} flat channel(s): {', '.join(flat)}.")
         check_size(len(recording), recording.sizes["channel"], source)
     missing = np.argwhere(~np.isfinite(recording.to_numpy()))
     if len(missing):
@@ -127,6 +127,5 @@ def _unlink_copies(network: xr.Dataset, recording: xr.DataArray) -> None:
     listed = ", ".join(f"{copy} of {first}" for copy, first in copies.items())
     warn(
         f"Some channels are copies of others ({listed}). No edge joins them, and they share the "
-        "evidence for their edges to other channels. Keep one of each.",
-        network,
+        "evidence for their edges to other channels. Keep one of each."
     )

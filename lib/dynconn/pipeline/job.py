@@ -11,12 +11,12 @@ import traceback
 import warnings
 from functools import cached_property
 from pathlib import Path
-from types import SimpleNamespace, TracebackType
+from types import TracebackType
 from typing import TYPE_CHECKING, Any
 
 from dynconn.core import notes
 from dynconn.core.checksums import remembered_sha256
-from dynconn.core.errors import DynconnWarning, InputError
+from dynconn.core.errors import InputError
 from dynconn.core.seeds import derive_seed
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _CHECKSUM_CACHE = Path(".snakemake/dynconn/checksums")
 
 
-class Job(logging.Handler):
+class Job:
     """Use as `with Job() as job:` in a script that Snakemake runs.
 
     Everything printed goes to the rule's log. Notes and warnings, from this job and from the
@@ -35,13 +35,12 @@ class Job(logging.Handler):
     """
 
     def __init__(self) -> None:
-        super().__init__()
         snakemake = sys.modules["__main__"].snakemake
         self.input, self.output = snakemake.input, snakemake.output
         self.params, self.wildcards = snakemake.params, snakemake.wildcards
         self.settings: dict[str, Any] = self.params.get("settings", {})
         self._rule, self._log = snakemake.rule, Path(snakemake.log[0])
-        self._said = SimpleNamespace(attrs={})
+        self._collecting = notes.collecting()
 
     @property
     def seed(self) -> int:
@@ -70,9 +69,10 @@ class Job(logging.Handler):
 
     def save_section(self, section: Section, path: str | Path) -> None:
         """Write a part of the report, adding every note and warning that led up to it."""
+        placed = {text for part in section.parts for text in part.warnings}
         for kind in notes.KINDS:
             said = [*getattr(section, kind), *notes.recorded(self._said, kind)]
-            setattr(section, kind, list(dict.fromkeys(said)))
+            setattr(section, kind, [text for text in dict.fromkeys(said) if text not in placed])
         section.write(path)
 
     @cached_property
@@ -80,22 +80,14 @@ class Job(logging.Handler):
         files = [Path(path) for path in self.input if Path(path).is_file()]
         return "\n".join(f"{remembered_sha256(f, _CHECKSUM_CACHE)}  {f.name}" for f in files)
 
-    def emit(self, record: logging.LogRecord) -> None:
-        print(f"note: {record.getMessage()}", flush=True)
-        notes.record(self._said, "notes", [record.getMessage()])
-
-    def _show_warning(self, message: Warning | str, category: type[Warning], *_: Any) -> None:
-        print(f"warning: {message}", flush=True)
-        if issubclass(category, DynconnWarning):
-            notes.record(self._said, "warnings", [str(message)])
-
     def __enter__(self) -> Job:
         self.terminal = os.fdopen(os.dup(2), "w")
         with self._log.open("w") as log:
             os.dup2(log.fileno(), 1)
             os.dup2(log.fileno(), 2)
-        notes.logger.addHandler(self)
-        warnings.showwarning = self._show_warning  # type: ignore[assignment]
+        logging.basicConfig(format="note: %(message)s")
+        warnings.formatwarning = lambda message, *_: f"warning: {message}\n"  # type: ignore[assignment]
+        self._said = self._collecting.__enter__()
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, _: TracebackType | None) -> None:

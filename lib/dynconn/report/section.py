@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import io
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import KW_ONLY, asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -53,21 +53,57 @@ class Table:
 
 
 @dataclass
-class Section:
-    """What the report says about one dataset or paper. All text is plain, and escaped later."""
+class Edge:
+    """An edge of a `Graph`, between two of its names. `label` may give its delay or strength."""
+
+    source: str
+    target: str
+    directed: bool = True
+    label: str = ""
+
+
+@dataclass
+class Graph:
+    """Networks on the same nodes, in which the reader chooses a node to see its edges."""
+
+    caption: str
+    positions: dict[str, tuple[float, float]]
+    """Where each node is drawn, by name, in any unit and with y upwards."""
+    views: dict[str, list[Edge]]
+    """The edges of each network, by its title."""
+
+
+@dataclass
+class Part:
+    """One result in words, figures and tables. All text is plain, and escaped later."""
 
     title: str
     findings: list[str]
-    """A few sentences computed from the results."""
-    methods: str
-    """A paragraph that could go into a manuscript, with this run's settings in it."""
-    citations: list[str] = field(default_factory=list)
+    """A few sentences computed from the results, the most important first."""
+    _: KW_ONLY
     pictures: list[Picture] = field(default_factory=list)
+    graphs: list[Graph] = field(default_factory=list)
     steps: list[Picture] = field(default_factory=list)
     """Pictures of one size that the reader steps through, such as a network second by second."""
     first_step: int = 0
     tables: list[Table] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Section(Part):
+    """What the report says about one dataset or paper: its leading result, then further `parts`.
+
+    A warning that a part holds is shown there, and not among the section's own.
+    """
+
+    methods: str
+    """A paragraph that could go into a manuscript, with this run's settings in it."""
+    citations: list[str] = field(default_factory=list)
+    _: KW_ONLY
+    trust: str = ""
+    """One sentence on how far to trust the first finding. Both stand at the top of the page."""
+    parts: list[Part] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def write(self, path: str | Path) -> None:
@@ -76,10 +112,9 @@ class Section:
 
     @classmethod
     def read(cls, path: str | Path) -> Section:
-        parts = json.loads(Path(path).read_text(encoding="utf-8"))
-        for key, kind in (("pictures", Picture), ("steps", Picture), ("tables", Table)):
-            parts[key] = [kind(**item) for item in parts[key]]
-        return cls(**parts)
+        from pydantic import TypeAdapter
+
+        return TypeAdapter(cls).validate_json(Path(path).read_bytes())
 
 
 def _cell(value: Any) -> str:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from dynconn.core.arrays import PAIR
 from dynconn.core.errors import InputError
-from dynconn.core.notes import note, warn
+from dynconn.core.notes import note, noted, warn
 from dynconn.core.seeds import derive_seed
 from dynconn.data.quality import detect_mains, has_shared_jump
 from dynconn.networks.edges.background import Background, sample_span, unbroken
@@ -21,6 +21,7 @@ from dynconn.networks.edges.surrogates import surrogates_needed
 from dynconn.networks.fit import as_samples, fit_network
 
 
+@noted
 def find_edges(
     recording: Any,
     *,
@@ -59,7 +60,7 @@ def find_edges(
     whole = whole.sel(channel=network["channel"].to_numpy())
     finite = np.isfinite(whole.to_numpy()).all(axis=1)
     if not finite.all():
-        note("Surrogates were drawn only from the stretch without gaps around the span.", network)
+        note("Surrogates were drawn only from the stretch without gaps around the span.")
     stretch, segment = unbroken(finite, segment)
     background = Background(whole.isel(time=stretch), segment)
     seed = derive_seed(seed, "surrogates")
@@ -84,12 +85,9 @@ def find_edges(
         null_inflation=selection.inflation,
     )
     if mains := detect_mains(whole.isel(time=stretch)):
-        warn(
-            f"Mains at {mains:g} Hz hides edges and invents others. Run `preprocess` first.",
-            network,
-        )
+        warn(f"Mains at {mains:g} Hz hides edges and invents others. Run `preprocess` first.")
     if has_shared_jump(whole.to_numpy()[stretch][segment]):
-        warn(f"{SHARED_JUMP} Choose a span without it.", network)
+        warn(f"{SHARED_JUMP} Choose a span without it.")
     if reason := doubt_selection(selection.inflation):
-        warn(reason, network)
+        warn(reason)
     return network

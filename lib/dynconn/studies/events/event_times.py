@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from dynconn.core.errors import InputError
-from dynconn.core.notes import note, warn
+from dynconn.core.notes import note, noted, warn
 from dynconn.data.quality import flat_channels, saturated_channels
 from dynconn.events.detect import NoEventsError, band_score, detect_events
 from dynconn.io.source import EPOCH
@@ -24,6 +24,7 @@ EXAMPLE_CYCLES = 600
 """The length of the stretch that illustrates the detection, in cycles of the band's centre."""
 
 
+@noted
 def find_events(
     sessions: Sessions,
     *,

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from dynconn.core.errors import InputError
-from dynconn.core.notes import note, recorded, warn
+from dynconn.core.notes import note, noted, recorded, warn
 from dynconn.events.order import TRIALS_PER_WEIGHT
 from dynconn.events.panel import COPIES_MISLEAD, MANY_COPIES
 from dynconn.studies.events.channel_groups import Layout
@@ -49,6 +49,7 @@ def chosen_orders(
     return dict(zip(pairs[possible].tolist(), wanted[possible].tolist(), strict=True))
 
 
+@noted
 def gather_orders(batches: list[xr.Dataset], layout: Layout, max_order: int) -> xr.Dataset:
     """All orders along (aligned_on, pair), with the reasons to doubt them."""
     stacked = stack(batches)
@@ -66,23 +67,22 @@ def gather_orders(batches: list[xr.Dataset], layout: Layout, max_order: int) -> 
     if (stopped := highest < max_order).any():
         note(
             f"{share(stopped)} the search stopped short of order {max_order}, as early as "
-            f"{int(highest.min())}: higher orders have too few trials or are singular.",
-            orders,
+            f"{int(highest.min())}: higher orders have too few trials or are singular."
         )
     if (capped := best == highest).any():
         remedy = " Raise `max_order`." if (best == max_order).any() else ""
-        warn(f"{share(capped)} the best order is the highest that was tried.{remedy}", orders)
+        warn(f"{share(capped)} the best order is the highest that was tried.{remedy}")
     if (few := stacked["n_trials"] < TRIALS_PER_WEIGHT * n_weights).any():
         warn(
             f"{share(few)} there are under {TRIALS_PER_WEIGHT} trials for each weight of an "
-            "equation. That is too few to trust the order, which then tends to be too high.",
-            orders,
+            "equation. That is too few to trust the order, which then tends to be too high."
         )
     if (copies := stacked["n_trials"] > MANY_COPIES * stacked["n_events"]).any():
-        warn(f"{share(copies)} trials are shifted copies of each other. {COPIES_MISLEAD}", orders)
+        warn(f"{share(copies)} trials are shifted copies of each other. {COPIES_MISLEAD}")
     return orders
 
 
+@noted
 def gather_causality(
     strengths: list[xr.Dataset], tests: list[xr.Dataset], layout: Layout
 ) -> xr.Dataset:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from dynconn.core.errors import InputError
-from dynconn.core.notes import carry, note
+from dynconn.core.notes import note, noted
 from dynconn.data.channels import listing
 from dynconn.data.preprocess import (
     MARGIN,
@@ -92,6 +92,7 @@ def chosen_channels(
     return chosen
 
 
+@noted
 def align_seizures(
     seizures: Sequence[Seizure],
     window: Sequence[float] = (-10, 10),
@@ -138,16 +139,13 @@ def align_seizures(
         },
         attrs={"sfreq": float(sfreq), "units": sources[0].units},
     )
-    carry(aligned, *parts)
     for source, part in zip(sources, parts, strict=True):
         own = part["channel"].to_numpy().tolist()
         if absent := [name for name in names if name not in own]:
             text = f"lacks {listing(absent)}; their pairs rest on the other seizures"
-            note(f"{source.path.name}: {text}.", aligned)
+            note(f"{source.path.name}: {text}.")
         if own != [name for name in names if name in own]:
-            note(
-                f"{source.path.name}: its channels are in another order; matched by name.", aligned
-            )
+            note(f"{source.path.name}: its channels are in another order; matched by name.")
     return aligned
 
 
@@ -168,17 +166,17 @@ def _cleaned(raw: xr.DataArray, sfreq: float, line: Line, reference: Reference) 
     if alone.any():
         patchy = raw["channel"].to_numpy()[alone]
         raw = raw.isel(channel=~alone)
-        note(f"{source}: dropped for their many missing samples: {listing(patchy)}.", raw)
+        note(f"{source}: dropped for their many missing samples: {listing(patchy)}.")
     if copies := copied_channels(raw):
         raw = raw.drop_sel(channel=list(copies))
         listed = listing(f"{copy} (a copy of {first})" for copy, first in copies.items())
-        note(f"{source}: dropped {listed}.", raw)
+        note(f"{source}: dropped {listed}.")
     clean = rereference(preprocess(raw, sfreq=sfreq, line=line, reference=None), reference)
     clean, gaps = reopen_gaps(clean), missing[:, ~alone].any(axis=1)
     if gaps.any():
         near = maximum_filter1d(gaps, 2 * round(GAP_MARGIN * raw.attrs["sfreq"]) + 1)
         clean[np.interp(clean["time"], raw["time"], near) > 0] = np.nan
-        note(f"{source}: segments that touch a gap are left out.", clean)
+        note(f"{source}: segments that touch a gap are left out.")
     return clean
 
 

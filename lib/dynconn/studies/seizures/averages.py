@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dynconn.core.arrays import PAIR, Array
 from dynconn.core.errors import InputError
-from dynconn.core.notes import carry, note, warn
+from dynconn.core.notes import note, noted, warn
 from dynconn.core.seeds import derive_seed
 from dynconn.data.channels import listing
 from dynconn.data.containers import as_recording
@@ -28,6 +28,7 @@ from dynconn.networks.edges.surrogates import surrogates_needed
 from dynconn.studies.seizures.alignment import segment_rows
 
 
+@noted
 def select_networks(
     aligned: xr.Dataset,
     fits: xr.Dataset,
@@ -100,10 +101,9 @@ def select_networks(
         "n_surrogates": surrogates_needed(fdr),
         "surrogates": " and ".join(sorted(nulls.rules)),
     }
-    carry(networks, aligned, fits)
     if len(uncovered):
         starts = listing(f"{start:g}" for start in uncovered)
-        note(f"No recording covers the segments that start at {starts} s.", networks)
+        note(f"No recording covers the segments that start at {starts} s.")
     _warn_of_doubts(networks)
     _warn_of_jumps(networks, aligned, fitted)
     return networks
@@ -176,13 +176,12 @@ def _warn_of_doubts(networks: xr.Dataset) -> None:
         similar = f" Edge probabilities would correlate at about {agreement.median():.2f}."
         warn(
             f"{stuck} of {n_fits} fits did not converge, so another seed may give other modules "
-            f"and isolation scores.{similar if len(agreement) else ''} Raise `sweeps` to be surer.",
-            networks,
+            f"and isolation scores.{similar if len(agreement) else ''} Raise `sweeps` to be surer."
         )
     inflation = networks["null_inflation"].to_series()
     if reason := doubt_selection(inflation.max()):
         starts = listing(f"{start:g}" for start in inflation.index[inflation >= DOUBTFUL_INFLATION])
-        warn(f"{reason} This concerns the segments that start at {starts} s.", networks)
+        warn(f"{reason} This concerns the segments that start at {starts} s.")
 
 
 def _warn_of_jumps(networks: xr.Dataset, aligned: xr.Dataset, fitted: xr.DataArray) -> None:
@@ -193,4 +192,4 @@ def _warn_of_jumps(networks: xr.Dataset, aligned: xr.Dataset, fitted: xr.DataArr
         if any(has_shared_jump(signal[seizure, rows]) for seizure in seizures):
             jumpy.append(f"{start:g}")
     if jumpy:
-        warn(f"{SHARED_JUMP} Distrust the segments that start at {listing(jumpy)} s.", networks)
+        warn(f"{SHARED_JUMP} Distrust the segments that start at {listing(jumpy)} s.")

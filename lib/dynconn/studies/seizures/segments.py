@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from dynconn.core.arrays import PAIR, Array
-from dynconn.core.notes import warn
+from dynconn.core.notes import noted, warn
 from dynconn.core.seeds import derive_seed
 from dynconn.data.quality import is_flat
 from dynconn.networks.posterior import fit_arrays
@@ -22,6 +22,7 @@ from dynconn.studies.seizures.alignment import segment_rows
 POSTERIOR = ("edge_probability", "cluster_probability", "edge_evidence", "coefficient")
 
 
+@noted
 def fit_segments(
     aligned: xr.Dataset, starts: Sequence[float], segment: float, *, seed: int = 0, **model: Any
 ) -> xr.Dataset:
@@ -64,7 +65,7 @@ def fit_segments(
         attrs={"segment": float(segment)},
     )
     for text in sorted(filter(None, doubts)):
-        warn(text, fits)
+        warn(text)
     return fits
 
 
