@@ -9,7 +9,8 @@ from dynconn.io.source import Source
 from dynconn.io.tables import read_positions
 from dynconn.pipeline.checks.survey import Survey
 from dynconn.pipeline.settings.seizures import MIN_SEGMENT_SAMPLES, SeizureSettings
-from dynconn.studies.seizures.alignment import Seizure, channel_names, chosen_channels
+from dynconn.studies.channels import channel_names
+from dynconn.studies.seizures.alignment import Seizure, network_channels
 
 SURELY_ALLOWED = (200, 10_000)
 """Channels and samples within which the sampler's limits, slow to import, need not be asked."""
@@ -56,7 +57,7 @@ def _check_channels(patient: SeizureSettings, sources: list[Source], survey: Sur
     if len(survey.problems) > before:
         return
     with survey.catching():
-        chosen = max(chosen_channels(sources, patient.channels, patient.exclude), key=len)
+        chosen = max(network_channels(sources, patient.channels, patient.exclude), key=len)
         n_times = round(patient.segment * min(patient.resample or math.inf, sources[0].sfreq))
         if len(chosen) > SURELY_ALLOWED[0] or n_times > SURELY_ALLOWED[1]:
             from dynconn.networks.posterior import check_size

@@ -20,8 +20,7 @@ from dynconn.data.preprocess import (
 )
 from dynconn.data.quality import copied_channels
 from dynconn.io.source import Source
-
-Wanted = Sequence[str | int]
+from dynconn.studies.channels import Wanted, chosen_channels
 
 GAP_MARGIN = 0.1
 """Seconds on either side of a gap that are left out with it, since the resampler reaches there."""
@@ -57,35 +56,20 @@ class Seizure:
         return low, high
 
 
-def channel_names(sources: Sequence[Source], wanted: Wanted) -> list[str]:
-    """The names of the `wanted` channels, which any source may have. Positions are the first's."""
-
-    def name(channel: str | int) -> str:
-        if any(str(channel) in source.channels for source in sources):
-            return str(channel)
-        return sources[0].channels[sources[0].pick([channel])[0]]
-
-    return [name(channel) for channel in wanted]
-
-
-def chosen_channels(
+def network_channels(
     sources: Sequence[Source], channels: Wanted | None, exclude: Wanted
 ) -> list[list[str]]:
-    """For each source, the names of the channels to analyse."""
-    excluded = set(channel_names(sources, exclude))
-    wanted = None if channels is None else channel_names(sources, channels)
-    chosen = []
-    for source in sources:
-        offered = source.brain_channels if wanted is None else wanted
-        chosen.append([n for n in offered if n in source.channels and n not in excluded])
-        if len(chosen[-1]) < 2:
+    """`chosen_channels`, once they are known to make one network."""
+    chosen = chosen_channels(sources, channels, exclude)
+    for source, names in zip(sources, chosen, strict=True):
+        if len(names) < 2:
             raise InputError(
-                f"{source.path.name}: {len(chosen[-1])} channel(s) are left, and a network needs "
+                f"{source.path.name}: {len(names)} channel(s) are left, and a network needs "
                 "at least 2. Check `channels` and `exclude`."
             )
-        if not set(chosen[-1]) & set(chosen[0]):
+        if not set(names) & set(chosen[0]):
             raise InputError(
-                f"{source.path.name} ({listing(chosen[-1], 4)}) and {sources[0].path.name} "
+                f"{source.path.name} ({listing(names, 4)}) and {sources[0].path.name} "
                 f"({listing(chosen[0], 4)}) have no channel name in common. Rename the channels, "
                 "or list the files as separate patients."
             )
@@ -117,20 +101,17 @@ def align_seizures(
         note(f"Networks are fitted at {sfreq:g} Hz, the slowest recording's rate.")
     span = (window[0] - context, window[1])
     parts = []
-    for seizure, names in zip(seizures, chosen_channels(sources, channels, exclude), strict=True):
+    for seizure, names in zip(seizures, network_channels(sources, channels, exclude), strict=True):
         seizure.covered(window)
         low, high = np.add(seizure.covered((span[0] - MARGIN, span[1] + MARGIN)), seizure.onset)
-        if channels is None and len(seizure.source.brain_channels) < len(seizure.source.channels):
-            others = [n for n in seizure.source.channels if n not in seizure.source.brain_channels]
-            note(f"{seizure.source.path.name}: left out as bad or not brain: {listing(others)}.")
         raw = seizure.source.read(names, low, high)
         parts.append(_on_ticks(_cleaned(raw, sfreq, line, reference), seizure.onset, span))
 
-    names = _union(part["channel"].to_numpy().tolist() for part in parts)
+    names = _matched(sources, [part["channel"].to_numpy().tolist() for part in parts])
     signal = xr.concat([part.reindex(channel=names) for part in parts], "seizure", join="outer")
     ticks = np.arange(int(signal["time"].min()), int(signal["time"].max()) + 1)
     signal = signal.reindex(time=ticks).assign_coords(time=ticks / sfreq).drop_attrs()
-    aligned = xr.Dataset(
+    return xr.Dataset(
         {"signal": signal, **_electrodes(sources, names, reference)},
         coords={
             "seizure": 1 + np.arange(len(parts)),
@@ -139,14 +120,6 @@ def align_seizures(
         },
         attrs={"sfreq": float(sfreq), "units": sources[0].units},
     )
-    for source, part in zip(sources, parts, strict=True):
-        own = part["channel"].to_numpy().tolist()
-        if absent := [name for name in names if name not in own]:
-            text = f"lacks {listing(absent)}; their pairs rest on the other seizures"
-            note(f"{source.path.name}: {text}.")
-        if own != [name for name in names if name in own]:
-            note(f"{source.path.name}: its channels are in another order; matched by name.")
-    return aligned
 
 
 def segment_rows(aligned: xr.Dataset, start: float, segment: float) -> slice | None:
@@ -178,6 +151,18 @@ def _cleaned(raw: xr.DataArray, sfreq: float, line: Line, reference: Reference) 
         clean[np.interp(clean["time"], raw["time"], near) > 0] = np.nan
         note(f"{source}: segments that touch a gap are left out.")
     return clean
+
+
+def _matched(sources: Sequence[Source], channels: list[list[str]]) -> list[str]:
+    """All the sources' `channels` in one order, with a note on each source that differs."""
+    names = _union(channels)
+    for source, own in zip(sources, channels, strict=True):
+        if absent := [name for name in names if name not in own]:
+            text = f"lacks {listing(absent)}; their pairs rest on the other seizures"
+            note(f"{source.path.name}: {text}.")
+        if own != [name for name in names if name in own]:
+            note(f"{source.path.name}: its channels are in another order; matched by name.")
+    return names
 
 
 def _on_ticks(clean: xr.DataArray, onset: float, span: tuple[float, float]) -> xr.DataArray:

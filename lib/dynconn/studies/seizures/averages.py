@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from dynconn.core.arrays import PAIR, Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, noted, warn
 from dynconn.core.seeds import derive_seed
@@ -15,16 +13,8 @@ from dynconn.data.channels import listing
 from dynconn.data.containers import as_recording
 from dynconn.data.quality import has_shared_jump
 from dynconn.networks.edges.background import Background, unbroken
-from dynconn.networks.edges.scores import pool_scores
-from dynconn.networks.edges.selection import (
-    DOUBTFUL_INFLATION,
-    SHARED_JUMP,
-    Selection,
-    doubt_selection,
-    select_as_published,
-    select_edges,
-)
-from dynconn.networks.edges.surrogates import surrogates_needed
+from dynconn.networks.edges.segment import EdgeTest
+from dynconn.networks.edges.selection import DOUBTFUL_INFLATION, SHARED_JUMP, doubt_selection
 from dynconn.studies.seizures.alignment import segment_rows
 
 
@@ -54,35 +44,10 @@ def select_networks(
     fits = fits.drop_sel(start=uncovered)
     fitted = fitted.drop_sel(start=uncovered)
     average = fits.drop_vars(["variance", "converged", "edge_agreement"]).mean("seizure")
-    nulls = _Nulls(aligned, fits.attrs["segment"], fdr, test, seed, model)
-
-    def select(network: xr.Dataset, repeats: list[Any]) -> xr.Dataset:
-        posterior = _posterior(network)
-        if test == "score":
-            scores, averaged = pool_scores(repeats), len(repeats) > 1
-            chosen = select_edges(scores, posterior[0], posterior[1], fdr, averaged=averaged)
-        else:
-            count = np.isfinite(repeats).sum(axis=0)
-            null = np.nansum(repeats, axis=0) / np.where(count, count, np.nan)
-            chosen = select_as_published(posterior, null, fdr)
-        return _labelled(chosen, present=np.isfinite(np.diag(posterior[0])))
-
-    by_seizure, averaged = [], []
-    for start in fits["start"].to_numpy():
-        covering = np.flatnonzero(fitted.sel(start=start))
-        here = fits.sel(start=start)
-        drawn = {
-            seizure: nulls.draw(seizure, float(start), _posterior(here.isel(seizure=seizure)))
-            for seizure in covering.tolist()
-        }
-        own = [select(here.isel(seizure=seizure), [null]) for seizure, null in drawn.items()]
-        by_seizure.append(
-            xr.concat(own, fits["seizure"][covering].reset_coords(drop=True)).reindex(
-                seizure=fits["seizure"].to_numpy(),
-                fill_value={"selected": False, "cluster": -1, "q_value": 1.0},
-            )
-        )
-        averaged.append(select(average.sel(start=start), list(drawn.values())))
+    edge_test = EdgeTest(fdr, test, model)
+    tester = _SegmentTester(aligned, fits.attrs["segment"], edge_test, seed)
+    tested = [tester.select(fits.sel(start=at), average.sel(start=at)) for at in fits["start"].data]
+    by_seizure, averaged = zip(*tested, strict=True)
     each = fits.merge(xr.concat(by_seizure, fits["start"]).transpose("seizure", "start", ...))
     networks = xr.merge(
         [
@@ -93,14 +58,7 @@ def select_networks(
         ],
         compat="no_conflicts",
     )
-    networks.attrs = {
-        "segment": fits.attrs["segment"],
-        "sfreq": aligned.attrs["sfreq"],
-        "fdr": fdr,
-        "test": test,
-        "n_surrogates": surrogates_needed(fdr),
-        "surrogates": " and ".join(sorted(nulls.rules)),
-    }
+    networks.attrs = {"segment": tester.segment, "sfreq": aligned.attrs["sfreq"], **edge_test.attrs}
     if len(uncovered):
         starts = listing(f"{start:g}" for start in uncovered)
         note(f"No recording covers the segments that start at {starts} s.")
@@ -110,21 +68,28 @@ def select_networks(
 
 
 @dataclass
-class _Nulls:
+class _SegmentTester:
     """Draws each segment's null from its own seizure and its own side of the onset."""
 
     aligned: xr.Dataset
     segment: float
-    fdr: float
-    test: str
+    edge_test: EdgeTest
     seed: int
-    model: dict[str, Any]
-    rules: set[str] = field(default_factory=set)
     backgrounds: dict[tuple[int, int, int], Background] = field(default_factory=dict)
-    fitted: dict[tuple[int, int, int], Array] = field(default_factory=dict)
 
-    def draw(self, seizure: int, start: float, posterior: Array) -> Any:
-        """The `Scores` of one segment or, for the paper's test, the surrogates' probabilities."""
+    def select(self, fits: xr.Dataset, average: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
+        """The selection in each seizure's fit at one start, and that in their `average`."""
+        covering = np.flatnonzero(fits["variance"].notnull().any("channel")).tolist()
+        nulls = {at: self._null(fits.isel(seizure=at), at) for at in covering}
+        own = [self.edge_test.select(fits.isel(seizure=at), [nulls[at]]) for at in covering]
+        each = xr.concat(own, fits["seizure"][covering].reset_coords(drop=True)).reindex(
+            seizure=fits["seizure"].to_numpy(),
+            fill_value={"selected": False, "cluster": -1, "q_value": 1.0},
+        )
+        return each, self.edge_test.select(average, list(nulls.values()))
+
+    def _null(self, fit: xr.Dataset, seizure: int) -> Any:
+        start = float(fit["start"])
         signal, times = self.aligned["signal"].to_numpy()[seizure], self.aligned["time"].to_numpy()
         rows = segment_rows(self.aligned, start, self.segment)
         assert rows is not None
@@ -137,36 +102,10 @@ class _Nulls:
             sfreq, names = self.aligned.attrs["sfreq"], self.aligned["channel"].to_numpy()
             samples = np.nan_to_num(signal[stretch])  # an absent channel is flat, so not tested
             self.backgrounds[key] = Background(as_recording(samples, sfreq, names))
-        if self.test == "score":
-            seed = derive_seed(self.seed, seizure, start)
-            scores, rule = self.backgrounds[key].score(inside, posterior, self.fdr, seed)
-            self.rules.add(rule)
-            return scores
-        if key not in self.fitted:
-            self.fitted[key], rule = self.backgrounds[key].fit_surrogates(
-                rows.stop - rows.start,
-                surrogates_needed(self.fdr),
-                derive_seed(self.seed, *key),
-                **self.model,
-            )
-            self.rules.add(rule)
-        return self.fitted[key]
-
-
-def _posterior(network: xr.Dataset) -> Array:
-    return np.stack([network["edge_probability"], network["cluster_probability"]])
-
-
-def _labelled(selection: Selection, present: NDArray[np.bool_]) -> xr.Dataset:
-    return xr.Dataset(
-        {
-            "selected": (PAIR, selection.selected),
-            "q_value": (PAIR, selection.q_value),
-            "edge_score": (PAIR, selection.score),
-            "cluster": ("channel", np.where(present, selection.cluster, -1)),
-            "null_inflation": selection.inflation,
-        }
-    )
+        seed = derive_seed(
+            self.seed, *((seizure, start) if self.edge_test.test == "score" else key)
+        )
+        return self.edge_test.null(fit, self.backgrounds[key], inside, seed)
 
 
 def _warn_of_doubts(networks: xr.Dataset) -> None:
