@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from dynconn import DynconnWarning, InputError
+from dynconn import InputError
 from dynconn.core.atomic import atomic
-from dynconn.core.notes import carry, note, recorded, warn
+from dynconn.core.notes import carry, record, recorded
 from dynconn.io.store import FORMAT_VERSION, load, load_table, save, write_table
 
 NAMES = ["007", "N/A", "=SUM(A1)", "-", "'=x", "@a", "+b", "a+b", "<b>x</b>", "début", 'a"\tb']
@@ -13,9 +13,8 @@ NAMES = ["007", "N/A", "=SUM(A1)", "-", "'=x", "@a", "+b", "a+b", "<b>x</b>", "d
 
 def test_a_result_comes_back_with_its_names_notes_and_warnings(tmp_path):
     source = xr.DataArray(np.arange(len(NAMES)), {"channel": NAMES}, name="strength")
-    note("dropped A", source)
-    with pytest.warns(DynconnWarning, match="not converged"):
-        warn("not converged", source)
+    record(source, "notes", ["dropped A"])
+    record(source, "warnings", ["not converged"])
     result = (source > 2).to_dataset(name="selected")
     carry(result, source, source)
     for stored in (source, result):

@@ -115,8 +115,7 @@ def _bare_array(path: Path, variable: str | None, load: bool, is_mask: bool) -> 
     if shape[-1] > shape[0] or suffix_of(path) == ".mat":
         (warn if last else note)(
             f"{path.name}: {name!r} has shape {shape}, and its {'last' if last else 'first'} axis "
-            "is taken as time. If that is wrong, save it as netCDF with named axes.",
-            array,
+            "is taken as time. If that is wrong, save it as netCDF with named axes."
         )
     return array
 
