@@ -81,22 +81,27 @@ def listed_graph(neighbours: Adjacency, labels: Sequence[Hashable]) -> sparse.cs
             raise InputError(f"`neighbours` has shape {matrix.shape} for {n_sites} sites.")
         first, second = matrix.nonzero()
         return graph_from_pairs(first, second, n_sites)
+    number = {str(name): i for names in (range(n_sites), labels) for i, name in enumerate(names)}
+    ends = _listed_ends(neighbours)
+    if unknown := sorted(set(ends) - number.keys()):
+        raise InputError(
+            f"`neighbours` names sites that the field lacks: {', '.join(unknown[:5])}. Use its "
+            f"labels ({', '.join(map(str, labels[:3]))}, ...) or numbers from 0 to {n_sites - 1}."
+        )
+    sites = [number[end] for end in ends]
+    return graph_from_pairs(sites[::2], sites[1::2], n_sites)
+
+
+def _listed_ends(neighbours: Adjacency) -> list[str]:
+    """The two sites of the first pair, then those of the second, and so on."""
     if isinstance(neighbours, Mapping):
         pairs = [(site, other) for site, others in neighbours.items() for other in others]
     else:
         rows = neighbours.to_numpy() if isinstance(neighbours, pd.DataFrame) else neighbours
         pairs = [tuple(np.ravel(np.array(pair, dtype=object))) for pair in rows]
-    if not pairs or any(len(pair) != 2 for pair in pairs):
+    if set(map(len, pairs)) != {2}:
         raise InputError("`neighbours` must be pairs of sites, or map each site to its neighbours.")
-    number = {str(i): i for i in range(n_sites)} | {str(name): i for i, name in enumerate(labels)}
-    unknown = sorted({str(site) for pair in pairs for site in pair} - number.keys())
-    if unknown:
-        raise InputError(
-            f"`neighbours` names sites that the field lacks: {', '.join(unknown[:5])}. Use its "
-            f"labels ({', '.join(map(str, labels[:3]))}, ...) or numbers from 0 to {n_sites - 1}."
-        )
-    first, second = np.array([[number[str(site)] for site in pair] for pair in pairs]).T
-    return graph_from_pairs(first, second, n_sites)
+    return [str(site) for pair in pairs for site in pair]
 
 
 def field_grid_graph(
@@ -139,10 +144,7 @@ class Distances:
     """
 
     def __init__(
-        self,
-        graph: sparse.csr_array,
-        active: NDArray[np.intp],
-        globe: Array | None = None,
+        self, graph: sparse.csr_array, active: NDArray[np.intp], globe: Array | None = None
     ) -> None:
         self.step = (graph + sparse.eye_array(graph.shape[0], format="csr")).astype(bool)
         self.active = active

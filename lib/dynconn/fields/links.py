@@ -123,11 +123,8 @@ def correlation_map(field: xr.DataArray, site: int) -> xr.DataArray:
     series = field.values.reshape(len(field), -1).T
     everywhere = np.arange(len(series))
     values = paired_correlation(series, np.full_like(everywhere, site), everywhere, 0 * everywhere)
-    return (
-        field.isel(time=0, drop=True)
-        .copy(data=values.reshape(field.shape[1:]))
-        .drop_attrs(deep=False)
-    )
+    grid = field.isel(time=0, drop=True).drop_attrs(deep=False)
+    return grid.copy(data=values.reshape(grid.shape))
 
 
 def _check_arguments(whitened: xr.Dataset, fdr: float, max_lag: int, min_steps: int | None) -> None:

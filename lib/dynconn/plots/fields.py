@@ -30,21 +30,17 @@ class Layout:
     def __init__(self, field: xr.DataArray) -> None:
         self.field, table, dims = field, site_table(field), space_dims(field)
         lon, lat = (geographic_name(field, axis) for axis in ("longitude", "latitude"))
-        placed = [name for name in table if name.lower() in ("x", "y")]
-        names = [lon, lat] if lon and lat else sorted(placed) if len(placed) == 2 else dims[:-3:-1]
-        self.names = [str(name) for name in names]
-        self.gridded = len(names) == 2 and set(names) <= set(dims)
-        hidden = set(dims) - set(names) if self.gridded else set()
+        self.names = [lon, lat] if lon and lat else _page_axes(table, dims)
+        self.gridded = len(self.names) == 2 and set(self.names) <= set(dims)
+        hidden = set(dims) - set(self.names) if self.gridded else set()
         self.view = "".join(f", seen through {dim}" for dim in hidden)
-        self.ticks = {}
-        for name in self.names:
-            values = field[name].values if name in dims else table[name].to_numpy()
-            if values.dtype.kind not in "iuf":
-                values = np.arange(len(values))
-            self.ticks[name] = _one_piece(values) if name == lon else values
-        index = dict(zip(dims, np.indices(field.shape[1:]).reshape(len(dims), -1), strict=True))
+        self.ticks: dict[str, NDArray[Any]] = {}
         self.places = np.zeros((len(table), 2))
-        for column, (name, values) in enumerate(self.ticks.items()):
+        index = dict(zip(dims, np.indices(field.shape[1:]).reshape(len(dims), -1), strict=True))
+        for column, name in enumerate(self.names):
+            values = field[name].values if name in dims else table[name].to_numpy()
+            values = values if values.dtype.kind in "iuf" else np.arange(len(values))
+            self.ticks[name] = values = _one_piece(values) if name == lon else values
             self.places[:, column] = values[index[name]] if name in dims else values
         self.labels = [{lon: "longitude (°E)", lat: "latitude (°N)"}.get(n, n) for n in self.names]
         width, height = np.ptp(self.places, axis=0)
@@ -161,6 +157,12 @@ def whitening_checks(diagnostics: xr.Dataset) -> Figure:
     return figure
 
 
+def _page_axes(table: pd.DataFrame, dims: list[str]) -> list[str]:
+    """What runs across and up the page: x and y, or else the last two dimensions."""
+    placed = [name for name in table if name.lower() in ("x", "y")]
+    return sorted(placed) if len(placed) == 2 else dims[:-3:-1]
+
+
 def _one_piece(longitude: NDArray[Any]) -> Array:
     """Longitudes renumbered, if need be, so that a region is not split at the edge of the map."""
     ordered = np.unique(longitude)
@@ -175,9 +177,7 @@ def _middle_of(arrow: FancyArrowPatch) -> Any:
     """Coordinates whose origin is the middle of a curved link, wherever the layout puts it."""
 
     def transform(_: object) -> Affine2D:
-        start, control, end = arrow.get_transform().transform(
-            np.array(arrow.get_path().vertices)[:3]
-        )
+        start, control, end = arrow.get_transform().transform(arrow.get_path().vertices)[:3]
         return Affine2D().translate(*(start + 2 * control + end) / 4)
 
     return transform
