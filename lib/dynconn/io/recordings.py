@@ -1,7 +1,9 @@
 """Reading recordings and panels, whatever their format."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,27 +15,39 @@ from dynconn.data.channels import listing
 from dynconn.data.clock import checked_rate, require_same_rate
 from dynconn.data.containers import Channels
 from dynconn.io.files import PathLike, beside, natural_order, reading, suffix_of, usable_path
-from dynconn.io.formats import bids, neuralynx, neuroscope, through_mne, variables
+from dynconn.io.formats import bids, netcdf, neuralynx, neuroscope, through_mne, variables
 from dynconn.io.formats.delimited import open_delimited
 from dynconn.io.formats.edf import open_edf
 from dynconn.io.formats.matrices import open_matrix
-from dynconn.io.formats.netcdf import SUFFIXES as NETCDF_SUFFIXES
-from dynconn.io.formats.netcdf import open_netcdf
 from dynconn.io.formats.nwb import open_nwb
 from dynconn.io.source import Source
 
+
+class Format(NamedTuple):
+    suffixes: tuple[str, ...]
+    open: Callable[..., Source]
+    takes: tuple[str, ...] = ()
+    """Which of `sfreq` and `variable` follow the path in a call of `open`."""
+    partners: Callable[[Path], list[Path]] = lambda _: []
+
+
+_BOTH, _MNE = ("sfreq", "variable"), through_mne.open_with_mne
 FORMATS = {
-    "EDF": (".edf", ".bdf", ".rec", ".edf+"),
-    "BrainVision": (".vhdr",),
-    "FIF": (".fif", ".fif.gz"),
-    "EEGLAB": (".set",),
-    "Neuralynx": (".ncs",),
-    "Neuroscope": (".dat", ".eeg", ".lfp"),
-    "NWB": (".nwb",),
-    "netCDF": NETCDF_SUFFIXES,
-    "an array": variables.SUFFIXES,
-    "a table": (".csv", ".tsv", ".txt", ".tab", ".asc"),
-    "a format of MNE's": (".gdf", ".cnt", ".mff", ".lay", ".nedf", ".sqd", ".con", ".ds"),
+    "EDF": Format((".edf", ".bdf", ".rec", ".edf+"), open_edf),
+    "BrainVision": Format((".vhdr",), through_mne.open_brainvision, (), through_mne.triplet),
+    "FIF": Format((".fif", ".fif.gz"), through_mne.open_fif, (), through_mne.fif_parts),
+    "EEGLAB": Format((".set",), through_mne.open_eeglab, (), through_mne.eeglab_samples),
+    "Neuralynx": Format((".ncs",), neuralynx.open_neuralynx),
+    "Neuroscope": Format(
+        (".dat", ".eeg", ".lfp"), neuroscope.open_neuroscope, ("sfreq",), neuroscope.header
+    ),
+    "NWB": Format((".nwb",), open_nwb, ("variable",)),
+    "netCDF": Format(netcdf.SUFFIXES, netcdf.open_netcdf, _BOTH),
+    "an array": Format(variables.SUFFIXES, open_matrix, _BOTH),
+    "a table": Format((".csv", ".tsv", ".txt", ".tab", ".asc"), open_delimited, ("sfreq",)),
+    "a format of MNE's": Format(
+        (".gdf", ".cnt", ".mff", ".lay", ".nedf", ".sqd", ".con", ".ds"), _MNE
+    ),
 }
 _HEADERS = {".eeg": ".vhdr", ".dat": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
@@ -110,20 +124,20 @@ def open_recording(
     sfreq = None if sfreq is None else checked_rate(sfreq, path.name)
     kind = format_of(path)
     if kind is None and not path.is_dir():
-        known = listing((suffix for each in list(FORMATS.values())[:-1] for suffix in each), 40)
+        known = listing((suffix for each in FORMATS.values() for suffix in each.suffixes), 40)
         raise InputError(
             f"{path.name}: its suffix names no format of recording that dynconn reads ({known}). "
             "Unpack it if it is an archive, or export it as EDF."
         )
     with reading(path, kind or "a folder of channels"):
-        source = _open(path, kind, sfreq, variable)
+        source = _open(path, kind, sfreq, variable) if kind else _open_folder(path, sfreq, variable)
     bids.apply_sidecars(source)
     return source
 
 
 def format_of(path: Path) -> str | None:
     """The key of `FORMATS` that a path's suffix stands for."""
-    kind = next((kind for kind, suffixes in FORMATS.items() if suffix_of(path) in suffixes), None)
+    kind = next((kind for kind, each in FORMATS.items() if suffix_of(path) in each.suffixes), None)
     if path.is_dir() and suffix_of(path) not in (".mff", ".ds"):
         return "Neuralynx" if ".ncs" in map(suffix_of, neuralynx.neuralynx_files(path)) else None
     if kind == "Neuroscope" and beside(path, f"{path.stem}.21e").exists():
@@ -131,31 +145,12 @@ def format_of(path: Path) -> str | None:
     return kind
 
 
-def _open(path: Path, kind: str | None, sfreq: float | None, variable: str | None) -> Source:
-    match kind:
-        case None:
-            return _open_folder(path, sfreq, variable)
-        case "an array":
-            return open_matrix(path, sfreq, variable)
-        case "netCDF":
-            return open_netcdf(path, sfreq, variable)
-        case "a table":
-            source = open_delimited(path, sfreq)
-            sfreq = None
-        case "NWB":
-            source, variable = open_nwb(path, variable), None
-        case "EDF":
-            source = open_edf(path)
-        case "Neuralynx":
-            source = neuralynx.open_neuralynx(path)
-        case "Neuroscope":
-            source = neuroscope.open_neuroscope(path, sfreq)
-        case "BrainVision":
-            source = through_mne.open_brainvision(path)
-        case _:
-            source = through_mne.open_with_mne(path)
-    require_same_rate(source.sfreq, sfreq, path.name)
-    if variable is not None:
+def _open(path: Path, kind: str, sfreq: float | None, variable: str | None) -> Source:
+    given, takes = {"sfreq": sfreq, "variable": variable}, FORMATS[kind].takes
+    source = FORMATS[kind].open(path, *(given[name] for name in takes))
+    if "sfreq" not in takes:
+        require_same_rate(source.sfreq, sfreq, path.name)
+    if variable is not None and "variable" not in takes:
         source.remarks.append(f"`variable` ({variable!r}) means nothing for {kind} and is ignored.")
     return source
 
@@ -215,30 +210,14 @@ def companions(path: PathLike) -> list[Path]:
     """Every file that reading `path` touches. Essential ones are listed even if absent."""
     given = Path(path)
     path = _main_file(given)
+    kind = format_of(path)
     if path.is_dir():
-        if format_of(path) == "Neuralynx":
+        if kind == "Neuralynx":
             files = neuralynx.neuralynx_files(path)
-        elif format_of(path):
+        elif kind:
             files = sorted(each for each in path.rglob("*") if each.is_file())
         else:
             files = [file for each in _channel_files(path) for file in companions(each)]
     else:
-        files = [path, given, *_partners(path)]
+        files = [path, given, *(FORMATS[kind].partners(path) if kind else [])]
     return list(dict.fromkeys([*files, *bids.sidecars(path).values()]))
-
-
-def _partners(path: Path) -> list[Path]:
-    match format_of(path):
-        case "BrainVision":
-            data, markers = through_mne.brainvision_files(path)
-            return [data, markers] if markers.exists() or not path.exists() else [data]
-        case "Neuroscope":
-            return [neuroscope.header_of(path)]
-        case "EEGLAB":
-            return [each for each in [beside(path, f"{path.stem}.fdt")] if each.exists()]
-        case "FIF":  # A long recording continues in name-1.fif, or in name_split-02_meg.fif.
-            pattern = re.sub(r"split\\-0*1", r"split-\\d+", re.escape(path.stem)) + r"(-\d+)?\.fif"
-            return sorted(
-                each for each in path.parent.glob("*.fif") if re.fullmatch(pattern, each.name)
-            )
-    return []

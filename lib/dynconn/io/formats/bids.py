@@ -1,6 +1,7 @@
 """BIDS sidecars: channel types, bad channels, events and electrodes in tables beside a file."""
 
 import re
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -22,35 +23,31 @@ def sidecars(path: Path) -> dict[str, Path]:
     "sub-01"; the nearest and most specific one wins. Outside BIDS, "x_events.tsv" serves "x.edf".
     """
     stem = path.name.removesuffix(".gz").rsplit(".", 1)[0]
-    entities, found = set(stem.split("_")), {}
+    found: dict[str, Path] = {}
     folders = list(path.absolute().parents[:4])
     roots = [i for i, each in enumerate(folders) if (each / "dataset_description.json").exists()]
-    for kind in "channels", "events", "electrodes":
-        for folder in folders[: roots[0] + 1 if roots and stem.startswith("sub-") else 1]:
-            fits = {}
-            for table in sorted(folder.glob(f"*_{kind}.tsv")):
-                parts = table.name.split("_")[:-1]
-                own = {part for part in parts if not part.startswith("space-")}
-                inherited = own <= entities and all("-" in part for part in own)
-                if "_".join(parts) == stem or (inherited and stem.startswith("sub-")):
-                    fits[table] = (len(own), -len(parts))
-            if fits:
-                best = max(fits, key=fits.__getitem__)
-                found[kind] = path.parent / best.name if folder == folders[0] else best
-                break
+    folders = folders[: roots[0] + 1 if roots and stem.startswith("sub-") else 1]
+    for kind, folder in product(("channels", "events", "electrodes"), [path.parent, *folders[1:]]):
+        if fits := [table for table in sorted(folder.glob(f"*_{kind}.tsv")) if _fit(table, stem)]:
+            found.setdefault(kind, max(fits, key=lambda table: _fit(table, stem)))
     return found
+
+
+def _fit(table: Path, stem: str) -> tuple[int, ...]:
+    """Nothing if a table does not apply to a recording; otherwise larger if more specific."""
+    parts = table.name.split("_")[:-1]
+    own = {part for part in parts if not part.startswith("space-")}
+    inherited = own <= set(stem.split("_")) and all("-" in part for part in own)
+    applies = "_".join(parts) == stem or (inherited and stem.startswith("sub-"))
+    return (len(own), -len(parts)) if applies else ()
 
 
 def apply_sidecars(source: Source) -> None:
     """Let the tables beside a recording add to, and overrule, what its header says."""
-    appliers = {
-        "channels": _apply_channels,
-        "events": _apply_events,
-        "electrodes": _apply_electrodes,
-    }
+    appliers = {"channels": _apply_channels, "events": _apply_events}
     for kind, table in sidecars(source.path).items():
         try:
-            appliers[kind](source, table)
+            appliers.get(kind, _apply_electrodes)(source, table)
         except InputError as error:
             if kind != "electrodes" and table.name.startswith(("sub-", "task-")):
                 raise  # Without it, bad channels would be used or onsets be wrong.
@@ -70,37 +67,40 @@ def _column(table: pd.DataFrame, name: str, path: Path) -> str:
 
 def _apply_channels(source: Source, path: Path) -> None:
     table = read_table(path, ("name", "type", "status")).rename(columns=str.casefold)
-    names = table[_column(table, "name", path)].tolist()
-    position = {name: i for i, name in enumerate(source.channels)}
-    if len(names) == len(position) and set(names) != set(position):
-        differing = [i for i, name in enumerate(names) if name != source.channels[i]]
-        if all(names[i] not in position or names.count(names[i]) > 1 for i in differing):
+    names = _as_in_source(table[_column(table, "name", path)].tolist(), source, path)
+    for name, row in zip(names, table.to_dict("records"), strict=True):
+        if name not in source.channels:
+            continue
+        channel, kind = source.channels.index(name), row.get("type", "").casefold()
+        # An intracranial type outweighs a name such as DC1, but converters often mistype the heart.
+        intracranial = kind in ("ecog", "seeg", "dbs") and not re.search(r"(?i)e[ck]g", name)
+        if not _BRAIN_TYPES.fullmatch(kind):
+            source.left_out[channel] = NOT_BRAIN
+        elif row.get("status", "").casefold() == "bad":
+            source.left_out[channel] = MARKED_BAD
+        elif intracranial and source.left_out.get(channel) == NOT_BRAIN:
+            del source.left_out[channel]
+
+
+def _as_in_source(names: list[str], source: Source, path: Path) -> list[str]:
+    """A table's channel names, matched by their order if it merely spells them differently."""
+    own = source.channels
+    if len(names) == len(own) and set(names) != set(own):
+        differing = [i for i, name in enumerate(names) if name != own[i]]
+        if all(names[i] not in own or names.count(names[i]) > 1 for i in differing):
             source.remarks.append(
                 f"{path.name} spells {len(differing)} channels differently, such as "
-                f"{names[differing[0]]!r} for {source.channels[differing[0]]!r}. They are matched "
+                f"{names[differing[0]]!r} for {own[differing[0]]!r}. They are matched "
                 "by their order, and answer to both names."
             )
-            source.aliases |= {names[i]: source.channels[i] for i in differing}
-            names = source.channels
-    if unmatched := sorted(set(names) ^ set(position)):
+            source.aliases |= {names[i]: own[i] for i in differing}
+            return own
+    if unmatched := sorted(set(names) ^ set(own)):
         source.doubts.append(
             f"{len(unmatched)} channels are in only one of the file and {path.name}: "
             f"{listing(unmatched)}. Their type and status are unknown."
         )
-    for name, row in zip(names, table.to_dict("records"), strict=True):
-        if name in position and not _BRAIN_TYPES.fullmatch(row.get("type", "")):
-            source.left_out[position[name]] = NOT_BRAIN
-        elif name in position and row.get("status", "").casefold() == "bad":
-            source.left_out[position[name]] = MARKED_BAD
-        elif name in position and row.get("type", "").casefold() in ("ecog", "seeg", "dbs"):
-            _keep_unless_plainly_other(source, position[name])
-
-
-def _keep_unless_plainly_other(source: Source, channel: int) -> None:
-    """An intracranial type outweighs a name such as DC1, but converters often mistype the heart."""
-    heart = re.search(r"(?i)e[ck]g", source.channels[channel])
-    if source.left_out.get(channel) == NOT_BRAIN and not heart:
-        del source.left_out[channel]
+    return names
 
 
 def _apply_events(source: Source, path: Path) -> None:

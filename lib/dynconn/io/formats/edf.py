@@ -1,7 +1,6 @@
 """EDF, EDF+, BDF and BDF+ (Kemp et al. 1992; Kemp and Olivan 2003).
 
-Values and names are those of `mne.io.read_raw_edf`. That reader passes over the whole file to
-find the annotations and closes up the gaps of EDF+D, so the records are read here instead.
+MNE and edfio close up the gaps of EDF+D and fail on Latin-1 or run-together annotations.
 """
 
 import re
@@ -104,23 +103,13 @@ class _Records:
 
 def open_edf(path: Path) -> Source:
     """Open an EDF or BDF file at the highest rate among its brain signals, in volts."""
-    with path.open("rb") as stream:
-        fixed = stream.read(256)
-        if len(fixed) < 256 or not fixed.startswith((b"0", b"\xffBIOSEMI")):
-            raise ValueError("it does not start with an EDF header")
-        n_signals, width = int(_number(fixed[252:256])), 3 if fixed[0] == 0xFF else 2
-        signals = _signals(stream.read(256 * n_signals), n_signals, width)
-    start, size = 256 * (n_signals + 1), signals[-1].columns.stop
-    records = _Records(path.absolute(), start, size, (path.stat().st_size - start) // size, width)
+    fixed, signals, records = _header(path)
     announced, seconds = int(_number(fixed[236:244])), _number(fixed[244:252])
     texts = [s for s in signals if s.label.casefold() in ("edf annotations", "bdf annotations")]
     signals = [s for s in signals if s not in texts and s.samples]
     if not signals or seconds <= 0:
         raise InputError(f"{path.name}: it holds annotations but no signals. Give the recording.")
-    left_out = non_brain_by_name([signal.label for signal in signals])
-    left_out |= {i: NOT_BRAIN for i, s in enumerate(signals) if s.unit in _OTHER_UNITS}
-    brain = [signal for i, signal in enumerate(signals) if i not in left_out] or signals
-    samples = max(signal.samples for signal in brain)
+    left_out, samples, units = _brain_signals(signals)
     onsets, annotations = _annotations(records, texts)
     clock = Clock(samples / seconds, [Run(0, 0, records.count * samples)])
     if fixed[193:197] == b"DF+D":
@@ -131,16 +120,37 @@ def open_edf(path: Path) -> Source:
     )
     return Source(
         path,
-        "BDF" if width == 3 else "EDF+" if texts else "EDF",
+        "BDF" if records.width == 3 else "EDF" + "+" * bool(texts),
         clock,
         [signal.label for signal in signals],
         lambda picks, first, last: records.read([signals[i] for i in picks], samples, first, last),
-        units="V" if all(signal.unit in _VOLTS for signal in brain) else "",
-        annotations=annotation_table(annotations),
+        units,
+        annotation_table(annotations),
         left_out=left_out,
         resampled={i: s.samples / seconds for i, s in enumerate(signals) if s.samples != samples},
         doubts=[cut_short] if 0 < announced != records.count else [],
     )
+
+
+def _header(path: Path) -> tuple[bytes, list[_Signal], _Records]:
+    with path.open("rb") as stream:
+        fixed = stream.read(256)
+        if len(fixed) < 256 or not fixed.startswith((b"0", b"\xffBIOSEMI")):
+            raise ValueError("it does not start with an EDF header")
+        n_signals, width = int(_number(fixed[252:256])), 3 if fixed[0] == 0xFF else 2
+        signals = _signals(stream.read(256 * n_signals), n_signals, width)
+    start, size = 256 * (n_signals + 1), signals[-1].columns.stop
+    count = (path.stat().st_size - start) // size
+    return fixed, signals, _Records(path.absolute(), start, size, count, width)
+
+
+def _brain_signals(signals: list[_Signal]) -> tuple[dict[int, str], int, str]:
+    """The signals that are none, and the most samples a record and the unit of those that are."""
+    left_out = non_brain_by_name([signal.label for signal in signals])
+    left_out |= {i: NOT_BRAIN for i, s in enumerate(signals) if s.unit in _OTHER_UNITS}
+    brain = [signal for i, signal in enumerate(signals) if i not in left_out] or signals
+    units = "V" if all(signal.unit in _VOLTS for signal in brain) else ""
+    return left_out, max(signal.samples for signal in brain), units
 
 
 def _number(field: bytes) -> float:

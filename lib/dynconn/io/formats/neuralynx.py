@@ -1,13 +1,13 @@
 """Neuralynx: one .ncs file a channel, in time-stamped records of 512 samples.
 
-Values and names are those of neo. It refuses channel names with spaces, and MNE on top of it keeps
-an index as long as the recording and fills gaps with zeros, so the records are read here instead.
+neo fails on channel names with spaces and on a file cut short, so the records are read here.
 """
 
 import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -68,39 +68,22 @@ def open_neuralynx(path: Path) -> Source:
     Files with one channel name are parts of one channel. Pauses and lost samples are NaN.
     """
     paths = neuralynx_files(path) if path.is_dir() else [path]
-    files, remarks = _usable_files([each for each in paths if suffix_of(each) == ".ncs"], path)
+    files, remarks = _usable_files(paths, path)
     stretches = {f.extent: _stretches(f) for f in {f.extent: f for f in files}.values()}
     sfreq, origin = stretches[files[0].extent].rate, min(file.extent[1] for file in files)
     runs = {extent: _runs(each, origin, sfreq) for extent, each in stretches.items()}
     channels = _channels(files)
 
     def fetch(picks: list[int], first: int, last: int) -> Array:
-        values = np.full((len(picks), last - first), np.nan)
-        for row, pick in zip(values, picks, strict=True):
-            for file in channels[pick]:
-                for position, stored, length in runs[file.extent]:
-                    low, high = max(first, position), min(last, position + length)
-                    if low < high:
-                        shift = stored - position
-                        row[low - first : high - first] = _volts(file, low + shift, high + shift)
-        return values.T
+        parts = ([_placed(f, runs[f.extent], first, last) for f in channels[i]] for i in picks)
+        return np.array([np.fmax.reduce(each) for each in parts]).T
 
-    covered = _covered([run for each in runs.values() for run in each])
+    covered = _covered([*chain(*runs.values())])
     if len({tuple(file.extent for file in parts) for parts in channels}) > 1:
         remarks.append("its files cover different times; what a channel lacks is read as missing.")
-    source = Source(
-        path,
-        "Neuralynx",
-        Clock(sfreq, covered),
-        [parts[0].channel for parts in channels],
-        fetch,
-        units="V",
-        annotations=annotation_table(
-            event for each in paths if suffix_of(each) == ".nev" for event in _events(each, origin)
-        ),
-        remarks=remarks,
-        doubts=list(_doubts(files)),
-    )
+    names, clock = [parts[0].channel for parts in channels], Clock(sfreq, covered)
+    source = Source(path, "Neuralynx", clock, names, fetch, "V", remarks=remarks)
+    source.annotations, source.doubts = annotation_table(_events(paths, origin)), [*_doubts(files)]
     source.aliases = {
         p[0].path.stem: name for p, name in zip(channels, source.channels, strict=True)
     }
@@ -120,6 +103,7 @@ def _doubts(files: list[_File]) -> Iterator[str]:
 
 def _usable_files(paths: list[Path], where: Path) -> tuple[list[_File], list[str]]:
     """The files that hold samples at the most common rate, and remarks on the others."""
+    paths = [each for each in paths if suffix_of(each) == ".ncs"]
     files = [file for path in paths if (file := _open_file(path)) is not None]
     if not files:
         raise InputError(f"{where.name}: it holds headers but no samples. Was anything recorded?")
@@ -224,16 +208,20 @@ def _covered(runs: list[Run]) -> list[Run]:
     return [Run(start, start, stop - start) for start, stop in spans]
 
 
-def _volts(file: _File, first: int, last: int) -> Array:
-    low = first // _SAMPLES
-    counts = file.records.slab(0, low, -(-last // _SAMPLES))["data"].ravel()
-    return counts[first - low * _SAMPLES : last - low * _SAMPLES] * file.volts
+def _placed(file: _File, runs: list[Run], first: int, last: int) -> Array:
+    """A file's volts at the places [first, last) of the time axis, NaN where it has none."""
+
+    def volts(_: list[int], first: int, last: int) -> Array:
+        low = first // _SAMPLES
+        counts = file.records.slab(0, low, -(-last // _SAMPLES))["data"].reshape(-1, 1)
+        return counts[first - low * _SAMPLES : last - low * _SAMPLES] * file.volts
+
+    # The empty run makes a file that ends early end in NaN.
+    return Clock(file.rate, [*runs, Run(last, 0, 0)]).spread(volts)([0], first, last)[:, 0]
 
 
-def _events(path: Path, origin: int) -> list[tuple[float, float, str]]:
-    raw = usable_path(path).read_bytes()[_HEADER_SIZE:]
-    events = np.frombuffer(raw, _EVENT, len(raw) // _EVENT.itemsize)
-    return [
-        ((int(stamp) - origin) / 1e6, 0.0, decode(text.split(b"\0")[0]).strip())
-        for stamp, text in events
-    ]
+def _events(paths: list[Path], origin: int) -> Iterator[tuple[float, float, str]]:
+    for path in (each for each in paths if suffix_of(each) == ".nev"):
+        raw = usable_path(path).read_bytes()[_HEADER_SIZE:]
+        for stamp, text in np.frombuffer(raw, _EVENT, len(raw) // _EVENT.itemsize):
+            yield (int(stamp) - origin) / 1e6, 0.0, decode(text.split(b"\0")[0]).strip()

@@ -5,44 +5,45 @@ from xml.etree import ElementTree
 
 from dynconn.core.errors import InputError
 from dynconn.data.channels import MARKED_BAD
-from dynconn.data.clock import Clock, MissingRateError, Run, checked_rate
+from dynconn.data.clock import Clock, MissingRateError, Run, checked_rate, require_same_rate
 from dynconn.io.files import beside, suffix_of, usable_path
 from dynconn.io.formats.lazy import fetch_from, in_file
 from dynconn.io.source import Source
 from dynconn.io.text.decoding import read_text
 
 
-def header_of(path: Path) -> Path:
+def header(path: Path) -> list[Path]:
     """The .xml file that belongs to a signal file."""
-    return beside(path, f"{path.stem}.xml")
+    return [beside(path, f"{path.stem}.xml")]
 
 
 def open_neuroscope(path: Path, sfreq: float | None) -> Source:
     """Open a signal file. Values are the stored counts, and channels are named "0", "1", ..."""
-    header = header_of(path)
-    if not header.is_symlink() and not header.exists():
+    (xml,) = header(path)
+    if not xml.is_symlink() and not xml.exists():
         raise InputError(
-            f"{path.name}: its header is missing. Put {header.name} (Neuroscope) or "
+            f"{path.name}: its header is missing. Put {xml.name} (Neuroscope) or "
             f"{path.stem}.vhdr (BrainVision) beside it."
         )
-    root = ElementTree.fromstring(read_text(usable_path(header)).lstrip())
+    root = ElementTree.fromstring(read_text(usable_path(xml)).lstrip())
     n_channels = int(root.findtext("acquisitionSystem/nChannels") or 0)
     if n_channels < 1:
-        raise InputError(f"{header.name}: it gives no nChannels. Is it a Neuroscope header?")
+        raise InputError(f"{xml.name}: it gives no nChannels. Is it a Neuroscope header?")
     width = 4 if int(root.findtext("acquisitionSystem/nBits") or 16) > 16 else 2
     n_times, spare = divmod(path.stat().st_size, width * n_channels)
     rate = _rate(root, suffix_of(path)) or sfreq
     if rate is None:
-        raise MissingRateError(path.name, f"{header.name} gives no rate for such a file")
+        raise MissingRateError(path.name, f"{xml.name} gives no rate for such a file")
+    require_same_rate(checked_rate(rate, xml.name), sfreq, path.name)
     skipped = root.findall("anatomicalDescription/channelGroups/group/channel[@skip='1']")
     uneven = (
         f"its size is not a multiple of {n_channels} channels. Either it was cut short, or "
-        f"nChannels in {header.name} is wrong and the channels are scrambled."
+        f"nChannels in {xml.name} is wrong and the channels are scrambled."
     )
     return Source(
         path,
         "Neuroscope",
-        Clock(checked_rate(rate, header.name), [Run(0, 0, n_times)]),
+        Clock(rate, [Run(0, 0, n_times)]),
         [str(channel) for channel in range(n_channels)],
         fetch_from(in_file(path, f"<i{width}", (n_times, n_channels))),
         units="counts",

@@ -1,6 +1,6 @@
 """Neurodata Without Borders 2: an ElectricalSeries, its electrodes and the file's intervals.
 
-The schema fixes where these lie in the HDF5 file, so h5py reads them without pynwb.
+pynwb refuses a whole file for a fault in any part, even one that is not needed, so h5py reads it.
 """
 
 from collections.abc import Iterator

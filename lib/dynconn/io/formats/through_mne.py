@@ -41,6 +41,11 @@ def brainvision_files(header: Path) -> tuple[Path, Path]:
     return partner("DataFile", [".eeg", ".dat"]), partner("MarkerFile", [".vmrk"])
 
 
+def triplet(header: Path) -> list[Path]:
+    data, markers = brainvision_files(header)
+    return [data, markers] if markers.exists() or not header.exists() else [data]
+
+
 def _setting(header: str, key: str) -> str:
     found = re.search(rf"(?im)^{key}[ \t]*=(.*)$", header)
     return found[1].strip() if found else ""
@@ -87,24 +92,37 @@ def open_brainvision(path: Path) -> Source:
 
 
 def open_with_mne(path: Path) -> Source:
-    """Open a continuous or epoched FIF or EEGLAB file, or a continuous one of another format."""
+    """Open a continuous recording with the reader that MNE chooses."""
     import mne
 
-    suffix = suffix_of(path)
-    if suffix == ".set":
-        try:
-            return _from_raw(path, "EEGLAB", _eeglab_raw(path))
-        except TypeError as error:
-            if "trials" not in str(error):
-                raise
-        return _from_epochs(path, "EEGLAB", mne.read_epochs_eeglab(path, **_QUIET))
-    if suffix in (".fif", ".fif.gz"):
-        return _open_fif(path)
     raw = mne.io.read_raw(path, **_QUIET)
     return _from_raw(path, type(raw).__name__.removeprefix("Raw"), raw)
 
 
-def _open_fif(path: Path) -> Source:
+def open_eeglab(path: Path) -> Source:
+    """Open a continuous or epoched EEGLAB file."""
+    import mne
+
+    try:
+        return _from_raw(path, "EEGLAB", _eeglab_raw(path))
+    except TypeError as error:
+        if "trials" not in str(error):
+            raise
+    return _from_epochs(path, "EEGLAB", mne.read_epochs_eeglab(path, **_QUIET))
+
+
+def eeglab_samples(path: Path) -> list[Path]:
+    return [each for each in [beside(path, f"{path.stem}.fdt")] if each.exists()]
+
+
+def fif_parts(path: Path) -> list[Path]:
+    """A long recording continues in name-1.fif, or in name_split-02_meg.fif."""
+    pattern = re.sub(r"split\\-0*1", r"split-\\d+", re.escape(path.stem)) + r"(-\d+)?\.fif"
+    return sorted(each for each in path.parent.glob("*.fif") if re.fullmatch(pattern, each.name))
+
+
+def open_fif(path: Path) -> Source:
+    """Open a continuous or epoched FIF file."""
     import mne
 
     with warnings.catch_warnings(record=True, action="always") as complaints:
