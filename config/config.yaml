@@ -2,4 +2,4 @@
 seed: 1
 outdir: results
 scale: quick
-papers: [shao2022, galka2006, zhang2020]
+# papers: [shao2022, galka2006, zhang2020]

@@ -1,16 +1,20 @@
 """One small study of all three methods: what it records, and what makes it run again."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import xarray as xr
 import yaml
 
 from dynconn.core.checksums import file_digest
+from dynconn.pipeline.imports import import_closure, imported_names
+from dynconn.pipeline.settings.config import PAPERS
 
 AFTER_ANY = {"report_page", "default"}
 
@@ -99,6 +103,33 @@ def test_every_rule_declares_what_a_cluster_needs_and_tracks_its_own_script(root
         if not rule.startswith(("download", "refuse")):
             (script,) = re.findall(r'"\.\./scripts/(.+)"', rule)
             assert f'code("{script}")' in rule, rule
+
+
+def test_an_input_replaced_by_an_older_file_is_analysed_again(study, run_workflow, tmp_path):
+    folder, config = study
+    sheet = shutil.copy2(folder / "sheet.npy", tmp_path)
+    np.save(folder / "sheet.npy", -np.load(sheet))
+    os.utime(folder / "sheet.npy", (1e9, 1e9))
+    rules = rules_to_run(run_workflow(folder, config, "--dry-run")) - AFTER_ANY
+    shutil.copy2(sheet, folder)
+    assert "fields_whiten" in rules
+    assert all(rule.startswith("fields_") for rule in rules)
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_without_a_papers_folder_and_rule_file_the_rest_still_runs(root, tmp_path, paper):
+    for part in ("lib", "config", "workflow"):
+        shutil.copytree(root / part, tmp_path / part, ignore=shutil.ignore_patterns(paper))
+    (tmp_path / "workflow" / "rules" / f"{paper}.smk").unlink()
+    command = [sys.executable, "-m", "snakemake", "--dry-run"]
+    alone = os.environ | {"PYTHONPATH": str(tmp_path / "lib")}
+    result = subprocess.run(command, cwd=tmp_path, env=alone, text=True, capture_output=True)
+    assert result.returncode == 0, result.stderr
+    planned = {rule.partition("_")[0] for rule in rules_to_run(result)}
+    assert set(PAPERS) - planned == {paper}
+    for script in (tmp_path / "workflow" / "scripts").rglob("*.py"):
+        imported = {name for file in import_closure(script) for name in imported_names(file)}
+        assert not [name for name in imported if name.startswith(f"dynconn.papers.{paper}")]
 
 
 def test_the_slurm_profile_groups_only_rules_that_exist(root):

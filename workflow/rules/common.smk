@@ -3,6 +3,8 @@
 import os
 import re
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 from snakemake.cli import parse_args
@@ -10,6 +12,8 @@ from snakemake.cli import parse_args
 from dynconn.core.errors import InputError
 from dynconn.pipeline.plan import list_problems, make_plan, merge
 from dynconn.pipeline.imports import code_hash
+from dynconn.pipeline.settings.config import PAPERS, SECTIONS
+from dynconn.pipeline.stamps import rerun_on_replaced_inputs
 from dynconn.pipeline.startup import clear_stale_locks, plain_interpreter
 
 WORKFLOW = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent
@@ -34,7 +38,7 @@ def checked_plan():
 
 PLAN = checked_plan()
 CONFIG = PLAN.config
-files, located = PLAN.inputs.files, PLAN.inputs.located
+located = PLAN.inputs.located
 
 sys.executable = plain_interpreter()
 if workflow.is_main_process:
@@ -44,6 +48,27 @@ if workflow.is_main_process:
 def out(*parts):
     """A path under the output folder."""
     return str(Path(CONFIG.outdir, *parts))
+
+
+def studies_of(section):
+    """What a method's rules analyse, by folder: the user's datasets, and the papers' own studies."""
+    modules = filter(find_spec, (f"dynconn.papers.{paper}.studies" for paper in PAPERS))
+    of_papers = {
+        folder: SECTIONS[section].model_validate(entry)
+        for module in modules
+        for folder, entry in import_module(module).studies(CONFIG.pick()).get(section, {}).items()
+    }
+    own = {f"{section}/{name}": dataset for name, dataset in getattr(CONFIG, section).items()}
+    return of_papers | own
+
+
+def files(*paths):
+    """Every file that opening these paths of a study touches. A paper's rule makes its own."""
+    touched = (
+        [path] if Path(path).is_relative_to(out("papers")) else PLAN.inputs.files(path)
+        for path in paths
+    )
+    return list(dict.fromkeys(file for each in touched for file in each))
 
 
 def log_file(name):
@@ -68,11 +93,15 @@ def figure_files(stem, category):
     return [png, out(f"{stem}.pdf")]
 
 
-def scaled(base, per_input_mb=0):
-    """Megabytes or minutes that grow with the size of the job's input, and double on a retry."""
+def scaled(base, per_mb=0, of=None):
+    """Megabytes or minutes, which double on a retry.
 
-    def amount(wildcards, input, attempt):
-        extra = per_input_mb * input.size_mb if per_input_mb else 0
+    `per_mb` is added for each megabyte that is analysed of the dataset `of(wildcards)`. The size of
+    a job's input would not do: it ignores `select`, and inside a job group it is not yet known.
+    """
+
+    def amount(wildcards, attempt):
+        extra = per_mb * PLAN.megabytes(of(wildcards)) if per_mb and workflow.is_main_process else 0
         return int(base + extra) * 2 ** (attempt - 1)
 
     return amount

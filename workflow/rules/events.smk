@@ -2,7 +2,6 @@
 
 
 include: "inputs/events.smk"
-include: "inputs/shao2022.smk"
 
 
 wildcard_constraints:
@@ -22,8 +21,8 @@ rule events_find:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1200, per_input_mb=1),
-        runtime=scaled(10, per_input_mb=0.005),
+        mem_mb=scaled(1200, per_mb=1, of=events_study),
+        runtime=scaled(10, per_mb=0.005, of=events_study),
     params:
         paths=events_paths,
         times=events_time_tables,
@@ -49,8 +48,8 @@ rule events_panels:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1200, per_input_mb=1),
-        runtime=scaled(10, per_input_mb=0.005),
+        mem_mb=scaled(1200, per_mb=1, of=events_study),
+        runtime=scaled(10, per_mb=0.005, of=events_study),
     params:
         paths=events_paths,
         n_batches=events_n_batches,
@@ -128,7 +127,7 @@ rule events_gather_orders:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(400, per_input_mb=6),
+        mem_mb=scaled(1500),
         runtime=scaled(5),
     params:
         settings=events_settings("max_order"),
@@ -151,7 +150,7 @@ rule events_gather_causality:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(400, per_input_mb=6),
+        mem_mb=scaled(1500),
         runtime=scaled(5),
     params:
         code=code("events/gather_causality.py"),
@@ -177,7 +176,7 @@ rule events_report:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(600, per_input_mb=4),
+        mem_mb=scaled(1500),
         runtime=scaled(10),
     params:
         settings=events_report_settings,

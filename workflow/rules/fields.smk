@@ -15,8 +15,8 @@ rule fields_whiten:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, per_input_mb=40),
-        runtime=scaled(10, per_input_mb=0.05),
+        mem_mb=scaled(1000, per_mb=20, of=field_dataset),
+        runtime=scaled(10, per_mb=0.05, of=field_dataset),
     params:
         settings=field_settings("variable", "select", "anomalies", "detrend", *FIELD_MODEL),
         paths=field_paths("path", "mask", "positions", "neighbours"),
@@ -41,8 +41,8 @@ rule fields_links:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1500, per_input_mb=12),
-        runtime=scaled(10, per_input_mb=0.3),
+        mem_mb=scaled(1500, per_mb=12, of=field_dataset),
+        runtime=scaled(10, per_mb=0.3, of=field_dataset),
     params:
         settings=field_settings("fdr", "max_lag", "min_steps"),
         code=code("fields/links.py"),
@@ -66,8 +66,8 @@ rule fields_refit:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, per_input_mb=6),
-        runtime=scaled(10, per_input_mb=0.05),
+        mem_mb=scaled(1000, per_mb=12, of=field_dataset),
+        runtime=scaled(10, per_mb=0.05, of=field_dataset),
     params:
         settings=field_settings("periodic", "k"),
         paths=field_paths("positions", "neighbours"),
@@ -96,7 +96,7 @@ rule fields_section:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(800, per_input_mb=3),
+        mem_mb=scaled(800, per_mb=8, of=field_dataset),
         runtime=scaled(10),
     params:
         settings=field_settings("anomalies", "detrend", "order", "k", "fdr", "max_lag", "site"),

@@ -28,11 +28,12 @@ rule report_page:
         out("report.html"),
     log:
         log_file("report"),
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(500, per_input_mb=6),
+        mem_mb=scaled(500 + 50 * len(CONFIG.folders())),
         runtime=scaled(10),
     params:
         settings=CONFIG.pick(),

@@ -52,8 +52,8 @@ rule seizures_fit:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, per_input_mb=5),
-        runtime=scaled(30, per_input_mb=1),
+        mem_mb=scaled(1000, per_mb=5, of=patient),
+        runtime=scaled(30, per_mb=1, of=patient),
     params:
         starts=seizures_starts,
         settings=seizures_pick("segment", "method", "sweeps", "chains"),
@@ -78,8 +78,8 @@ rule seizures_networks:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, per_input_mb=12),
-        runtime=scaled(30, per_input_mb=1),
+        mem_mb=scaled(1000, per_mb=12, of=patient),
+        runtime=scaled(30, per_mb=1, of=patient),
     params:
         settings=seizures_pick("fdr", "test", "method", "sweeps"),
         seed=CONFIG.seed,
@@ -111,11 +111,11 @@ rule seizures_report:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, per_input_mb=5),
+        mem_mb=scaled(1000, per_mb=5, of=patient),
         runtime=scaled(15),
     params:
         settings=seizures_pick("window", "onset_zone", "grid", "line", "reference", "method"),
-        stand_in=lambda wildcards: wildcards.patient in SEIZURE_STAND_INS,
+        stand_in=lambda wildcards: wildcards.patient.startswith("papers/"),
         code=code("seizures/report.py"),
     script:
         "../scripts/seizures/report.py"

@@ -1,6 +1,9 @@
 # Shao 2022. The recordings of Figures 2 and 3 go through the rules of events.smk.
 
 
+include: "inputs/shao2022.smk"
+
+
 rule shao2022_simulations:
     output:
         perturbation=shao2022_out("figure1.nc"),
@@ -28,7 +31,7 @@ rule shao2022_ripple_session:
     log:
         log_file("papers/shao2022/{animal}_{session}"),
     wildcard_constraints:
-        animal=one_of(SHAO2022_ANIMALS),
+        animal=one_of(shao2022.ANIMALS),
         session=r"\d+",
     conda:
         ENVIRONMENT
@@ -64,10 +67,10 @@ rule shao2022_report:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(800, per_input_mb=2),
+        mem_mb=scaled(1000),
         runtime=scaled(10),
     params:
-        animals={animal: shao2022_about(animal) for animal in SHAO2022_ANIMALS},
+        animals={animal: shao2022_about(animal) for animal in shao2022.ANIMALS},
         code=code("shao2022/report.py"),
     script:
         "../scripts/shao2022/report.py"

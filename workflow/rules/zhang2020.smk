@@ -1,4 +1,5 @@
 include: "inputs/zhang2020.smk"
+include: "zhang2020_patient.smk"
 
 
 rule zhang2020_replicates:

@@ -1,12 +1,9 @@
 # Figures 1, 4 and 5 of Zhang et al. (2020). The rules of seizures.smk do the analysis.
 
 
-include: "inputs/zhang2020_patient.smk"
-
-
 rule zhang2020_patient_files:
     output:
-        recordings=ZHANG2020_SEIZURES,
+        recordings=[entry.path for entry in ZHANG2020_PATIENT.recordings],
         positions=ZHANG2020_PATIENT.positions,
         truth=zhang2020_out("patient", "truth.nc"),
     log:

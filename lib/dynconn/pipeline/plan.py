@@ -3,7 +3,7 @@
 import importlib
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,16 @@ class Plan:
     config: Config
     inputs: Inputs
     problems: list[str]
+    _surveys: dict[str, Survey] = field(default_factory=dict)
+
+    def megabytes(self, dataset: DatasetSettings) -> float:
+        """How much of a dataset is analysed; 0 until its files are downloaded or simulated."""
+        paths = [path for path in map(self.inputs.at_hand, dataset.paths()) if path]
+        if len(paths) < len(dataset.paths()):
+            return 0
+        if repr(dataset) not in self._surveys:
+            self._surveys[repr(dataset)] = _survey(dataset, self.inputs)
+        return self._surveys[repr(dataset)].megabytes or sum(p.stat().st_size for p in paths) / 1e6
 
     def credits(self) -> dict[str, list[str]]:
         """Whom to credit for the public files of each dataset, by the dataset's folder."""
@@ -55,21 +65,11 @@ def make_plan(values: Mapping[str, Any], *, read_headers: bool = True) -> Plan:
     top = top or Config()
     inputs = Inputs.listed_in(top.sources, Path(top.downloads))
 
-    problems: list[str] = []
-    accepted: dict[str, dict[str, DatasetSettings]] = {section: {} for section in sections}
-    for section, entries in sections.items():
-        for name, entry in entries.items():
-            dataset, found = validate(SECTIONS[section], entry, f"{section}.{name}")
-            more = _name_problems(name, entries)
-            if read_headers:
-                more += _file_problems(section, dataset, entry, inputs)
-            found += [f"{section}.{name}: {problem}" for problem in more]
-            problems += found
-            if dataset and not found:
-                accepted[section][str(name)] = dataset
+    plan = Plan(top, inputs, [])
+    accepted = {key: dict(_accept(plan, key, sections[key], read_headers)) for key in sections}
     if fatal:
-        raise InputError(list_problems(fatal + problems))
-    return Plan(top.model_copy(update=accepted), inputs, problems)
+        raise InputError(list_problems(fatal + plan.problems))
+    return replace(plan, config=top.model_copy(update=accepted))
 
 
 def list_problems(problems: list[str]) -> str:
@@ -95,17 +95,32 @@ def _name_problems(name: object, siblings: Iterable[object]) -> list[str]:
     return []
 
 
-def _file_problems(
-    section: str, dataset: DatasetSettings | None, entry: Any, inputs: Inputs
-) -> list[str]:
+def _accept(
+    plan: Plan, section: str, entries: Mapping[Any, Any], read_headers: bool
+) -> Iterator[tuple[str, DatasetSettings]]:
+    """The sound datasets of a section. What is wrong with the others is added to the plan."""
+    for name, entry in entries.items():
+        dataset, found = validate(SECTIONS[section], entry, f"{section}.{name}")
+        more = _name_problems(name, entries)
+        if read_headers:
+            survey = plan._surveys[repr(dataset)] = _survey(dataset, plan.inputs, entry)
+            more += dict.fromkeys(survey.problems)
+        found += [f"{section}.{name}: {problem}" for problem in more]
+        plan.problems.extend(found)
+        if dataset and not found:
+            yield str(name), dataset
+
+
+def _survey(dataset: DatasetSettings | None, inputs: Inputs, entry: Any = None) -> Survey:
     survey = Survey(inputs)
     for path in dataset.paths() if dataset else _named_paths(entry):
         with survey.catching():
             inputs.require(path)
     if dataset:
+        (section,) = (key for key, kind in SECTIONS.items() if isinstance(dataset, kind))
         with survey.catching(), quietly():  # the job that reads the file will say it again
             importlib.import_module(f"dynconn.pipeline.checks.{section}").check(dataset, survey)
-    return list(dict.fromkeys(survey.problems))
+    return survey
 
 
 def _named_paths(entry: Any, key: object = None) -> Iterator[str]:

@@ -1,8 +1,6 @@
-# A study is a folder under outdir with the settings of one event dataset. Besides the user's, there
-# are those behind Shao 2022's figures, which inputs/shao2022.smk adds with their simulated files.
+# A study is a folder under outdir with the settings of one event dataset: a user's, or a paper's.
 
-EVENT_STUDIES = {f"events/{name}": dataset for name, dataset in CONFIG.events.items()}
-EVENT_SIMULATIONS = {}
+EVENT_STUDIES = studies_of("events")
 
 EVENT_READING = ("sfreq", "variable", "resample")
 EVENT_DETECTION = (
@@ -19,26 +17,28 @@ EVENT_DETECTION = (
 EVENT_CAUSALITY = ("max_order", "order", "baseline", "bootstraps", "shuffles", "tested_pairs")
 
 
+def events_study(wildcards):
+    return EVENT_STUDIES[wildcards.study]
+
+
 def events_settings(*keys):
-    return lambda wildcards: EVENT_STUDIES[wildcards.study].pick(*keys)
+    return lambda wildcards: events_study(wildcards).pick(*keys)
 
 
 def events_paths(wildcards):
-    paths = EVENT_STUDIES[wildcards.study].path
-    return [path if path in EVENT_SIMULATIONS else located(path) for path in paths]
+    return [located(path) for path in events_study(wildcards).path]
 
 
 def events_recordings(wildcards):
-    paths = EVENT_STUDIES[wildcards.study].path
-    return [file for path in paths for file in EVENT_SIMULATIONS.get(path) or files(path)]
+    return files(*events_study(wildcards).path)
 
 
 def events_time_tables(wildcards):
-    return [located(path) for path in EVENT_STUDIES[wildcards.study].times or []]
+    return [located(path) for path in events_study(wildcards).times or []]
 
 
 def events_n_batches(wildcards):
-    return EVENT_STUDIES[wildcards.study].n_batches()
+    return events_study(wildcards).n_batches()
 
 
 def events_batches(name):

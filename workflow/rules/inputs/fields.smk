@@ -7,15 +7,19 @@ def field_out(*parts):
     return out("fields", "{name}", *parts)
 
 
+def field_dataset(wildcards):
+    return CONFIG.fields[wildcards.name]
+
+
 def field_settings(*keys):
-    return lambda wildcards: CONFIG.fields[wildcards.name].pick(*keys)
+    return lambda wildcards: field_dataset(wildcards).pick(*keys)
 
 
 def field_paths(*keys):
     """Where a job opens the files that these settings name."""
 
     def paths(wildcards):
-        named = CONFIG.fields[wildcards.name].pick(*keys)
+        named = field_dataset(wildcards).pick(*keys)
         return {key: path and located(path) for key, path in named.items()}
 
     return paths
@@ -25,12 +29,12 @@ def field_files(*keys):
     """Every file that opening them touches."""
 
     def touched(wildcards):
-        named = CONFIG.fields[wildcards.name].pick(*keys)
-        return [file for path in named.values() if path for file in files(path)]
+        named = field_dataset(wildcards).pick(*keys)
+        return files(*filter(None, named.values()))
 
     return touched
 
 
 def field_refit_file(wildcards):
-    wanted = CONFIG.fields[wildcards.name].refit
+    wanted = field_dataset(wildcards).refit
     return [out("fields", wildcards.name, "refit.nc")] if wanted else []

@@ -1,37 +1,34 @@
-# Patients by their folder under the output folder. Zhang's simulated patient is added to them.
+# Patients by their folder under the output folder: the user's, and those that papers simulate.
 
-SEIZURE_PATIENTS = {f"seizures/{name}": patient for name, patient in CONFIG.seizures.items()}
-SEIZURE_FOLDERS = one_of(SEIZURE_PATIENTS) + "|papers/zhang2020/patient/analysis"
-SEIZURE_STAND_INS = set()
+SEIZURE_PATIENTS = studies_of("seizures")
+SEIZURE_FOLDERS = one_of(SEIZURE_PATIENTS)
+
+
+def patient(wildcards):
+    return SEIZURE_PATIENTS[wildcards.patient]
 
 
 def seizures_pick(*keys):
-    return lambda wildcards: SEIZURE_PATIENTS[wildcards.patient].pick(*keys)
+    return lambda wildcards: patient(wildcards).pick(*keys)
 
 
 def seizures_paths(wildcards):
-    paths = [entry.path for entry in SEIZURE_PATIENTS[wildcards.patient].recordings]
-    return paths if wildcards.patient in SEIZURE_STAND_INS else [located(path) for path in paths]
+    return [located(entry.path) for entry in patient(wildcards).recordings]
 
 
 def seizures_files(wildcards):
-    if wildcards.patient in SEIZURE_STAND_INS:
-        return seizures_paths(wildcards)
-    entries = SEIZURE_PATIENTS[wildcards.patient].recordings
-    return list(dict.fromkeys(file for entry in entries for file in files(entry.path)))
+    return files(*(entry.path for entry in patient(wildcards).recordings))
 
 
 def seizures_positions(wildcards):
-    path = SEIZURE_PATIENTS[wildcards.patient].positions
-    if path is None:
-        return []
-    return [path if wildcards.patient in SEIZURE_STAND_INS else located(path)]
+    path = patient(wildcards).positions
+    return [located(path)] if path else []
 
 
 def seizures_starts(wildcards):
-    return SEIZURE_PATIENTS[wildcards.patient].batches()[int(wildcards.batch)]
+    return patient(wildcards).batches()[int(wildcards.batch)]
 
 
 def seizures_fits(wildcards):
-    batches = range(len(SEIZURE_PATIENTS[wildcards.patient].batches()))
+    batches = range(len(patient(wildcards).batches()))
     return [out(wildcards.patient, "fits", f"{batch}.nc") for batch in batches]

@@ -1,5 +1,8 @@
 # The sizes of the simulation study, and its batches of replicates.
 
+from dynconn.papers.zhang2020.studies import ANALYSIS as ZHANG2020_ANALYSIS
+
+ZHANG2020_PATIENT = studies_of("seizures")[ZHANG2020_ANALYSIS]
 ZHANG2020 = {
     "quick": {
         "replicates": {"one_system": 3, "new_systems": 3, "driven_200": 2, "driven_1000": 2},

@@ -15,6 +15,8 @@ class Survey:
 
     inputs: Inputs
     problems: list[str] = field(default_factory=list)
+    megabytes: float | None = None
+    """Of the values that are analysed, as float64. Jobs ask for memory and time by it."""
 
     def locate(self, path: str) -> Path | None:
         """Where a config's path can be read now. None if it is missing or still to be fetched."""

@@ -1,5 +1,6 @@
 """The top level of the config."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
@@ -9,7 +10,12 @@ from dynconn.pipeline.settings.events import EventsSettings
 from dynconn.pipeline.settings.fields import FieldSettings
 from dynconn.pipeline.settings.seizures import SeizureSettings
 
-Paper = Literal["shao2022", "galka2006", "zhang2020"]
+#: In the order of the report. A paper whose folder is deleted drops out.
+PAPERS = tuple(
+    paper
+    for paper in ("shao2022", "galka2006", "zhang2020")
+    if Path(__file__).parents[2].joinpath("papers", paper, "__init__.py").exists()
+)
 
 SECTIONS: dict[str, type[DatasetSettings]] = {
     "seizures": SeizureSettings,
@@ -36,7 +42,7 @@ class Config(Settings):
     """Where results go."""
     scale: Literal["quick", "paper"] = "quick"
     """Size of the papers' experiments. It has no effect on your own data."""
-    papers: Annotated[list[Paper], OneOrMore] = ["shao2022", "galka2006", "zhang2020"]
+    papers: Annotated[list[Literal[PAPERS]], OneOrMore] = list(PAPERS)  # type: ignore[valid-type]
     """The papers to regenerate. `[]` runs only your own data."""
     downloads: Folder = "resources"
     """Where downloaded files are kept."""
