@@ -9,8 +9,8 @@ from dynconn.core.arrays import plain
 from dynconn.core.errors import InputError
 from dynconn.core.notes import noted, warn
 from dynconn.events.panel import event_numbers, warn_of_copies, warn_of_loud_trials
-from dynconn.events.resampling import band, draws_size, level, reweighted, shuffled
-from dynconn.events.screen import check_size, screen
+from dynconn.events.resampling import band, check_draws, level, reweighted, shuffled
+from dynconn.events.screen import screen
 from dynconn.events.strength import MEASURES, baseline_mask, fit_strengths
 from dynconn.events.var import checked_fit, warn_of_memory, whiteness
 
@@ -55,8 +55,8 @@ def causal_strength(
         raise InputError(f"{name}: causal strength needs two distinct channels. Add one.")
     time = screened.time[order:]
     rest = baseline_mask(time, baseline, name)
-    kept = draws_size(len(time), len(channels), order, bootstraps, shuffles)
-    check_size(name, kept + screened.panel[:, 0].size * (3 * len(time) + shuffles), len(channels))
+    shape = len(screened.panel), len(time), len(channels)
+    check_draws(name, shape, order, (bootstraps, shuffles))
     fit, mean = checked_fit(name, screened.moments, order), screened.moments.mean
     estimate = fit_strengths(fit, rest)
     trials = screened.panel.to_numpy()

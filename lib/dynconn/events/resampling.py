@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from dynconn.core.arrays import Array
 from dynconn.core.progress import track
 from dynconn.events.moments import SINGULAR, Moments, lagged_products
+from dynconn.events.screen import check_size
 from dynconn.events.strength import MEASURES, fit_strengths, source_moments, strengths
 from dynconn.events.var import Fit
 
@@ -111,10 +112,12 @@ def level(estimate: Array, draws: Draws) -> tuple[Array, Array]:
     return critical * total / n_draws, np.where(np.isnan(observed), np.nan, p_value)
 
 
-def draws_size(n_times: int, n_channels: int, order: int, bootstraps: int, shuffles: int) -> int:
-    """About how many double-precision numbers the bands and the level hold at once."""
+def check_draws(name: str, shape: tuple[int, ...], order: int, draws: tuple[int, int]) -> None:
+    """Refuse (bootstraps, shuffles) too large to hold for trials (trial, time, channel)."""
+    (n_trials, n_times, n_channels), (bootstraps, shuffles) = shape, draws
     groups = MAX_GROUPS * (order + 1) if bootstraps else 0
-    return n_times * n_channels**2 * (len(MEASURES) * (bootstraps + shuffles) // 2 + groups)
+    kept = n_times * n_channels**2 * (len(MEASURES) * sum(draws) // 2 + groups)
+    check_size(name, kept + n_trials * n_channels * (3 * n_times + shuffles), n_channels)
 
 
 def _empty_draws(count: int, n_times: int, n_channels: int) -> Draws:

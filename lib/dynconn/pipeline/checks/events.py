@@ -1,10 +1,10 @@
 """What the headers show to be wrong with a dataset of the `events` section."""
 
 from dynconn.events.detect import band_problem
-from dynconn.events.resampling import draws_size
-from dynconn.events.screen import check_size
+from dynconn.events.resampling import check_draws
 from dynconn.pipeline.checks.survey import Survey
 from dynconn.pipeline.settings.events import EventsSettings
+from dynconn.studies.channels import channel_names
 from dynconn.studies.events.event_times import given_events, require_channels
 from dynconn.studies.events.sessions import Sessions
 
@@ -17,22 +17,24 @@ def check(dataset: EventsSettings, survey: Survey) -> None:
     sessions = Sessions.open(paths, dataset.sfreq, dataset.variable, dataset.resample)
     if dataset.band and (problem := band_problem(dataset.band, sessions.sfreq)):
         survey.problem(f"{sessions.name}: {problem}")
-    times = [table for table in map(survey.locate, dataset.times or []) if table]
-    if (
-        not dataset.band
-        and len(paths) == len(dataset.path)
-        and len(times) == len(dataset.times or [])
-    ):
+    if not dataset.band and all(map(survey.locate, dataset.paths())):
+        times = list(filter(None, map(survey.locate, dataset.times or [])))
         for session in range(len(paths)):
             with survey.catching():
                 given_events(sessions, session, times, dataset.annotation)
+    n_channels = _check_channels(dataset, sessions, survey)
+    first, stop = sessions.span(dataset.window, dataset.max_order)
+    draws = dataset.bootstraps, dataset.shuffles
+    check_draws(sessions.name, (0, stop - first, n_channels), dataset.order or 1, draws)
 
-    n_problems = len(survey.problems)
+
+def _check_channels(dataset: EventsSettings, sessions: Sessions, survey: Survey) -> int:
+    """Report each unknown channel, or else a bad choice. Returns how many one fit takes."""
+    n_problems, n_channels = len(survey.problems), 2
     for wanted in (dataset.channels, dataset.detect_on, *(dataset.regions or {}).values()):
         for channel in wanted or []:
             with survey.catching():
-                sessions.names([channel])
-    n_channels = 2
+                channel_names(sessions.sources, [channel])
     if len(survey.problems) == n_problems:
         with survey.catching():
             chosen = sessions.choose(dataset.channels, dataset.regions)
@@ -40,8 +42,4 @@ def check(dataset: EventsSettings, survey: Survey) -> None:
             n_channels = 2 if dataset.regions else len(chosen)
             if dataset.band:
                 sessions.detectors(chosen, dataset.detect_on)
-
-    first, stop = sessions.span(dataset.window, dataset.max_order)
-    order = dataset.order or 1
-    kept = draws_size(stop - first, n_channels, order, dataset.bootstraps, dataset.shuffles)
-    check_size(sessions.name, kept, n_channels)
+    return n_channels

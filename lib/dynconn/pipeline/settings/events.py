@@ -85,9 +85,13 @@ class EventsSettings(DatasetSettings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        regions = self.regions or {}
-        figure = FIGURE_REGIONS.get(self.paper_figure or 0, ())
-        faults = {
+        faults = self._event_faults() | self._model_faults()
+        if found := [message for message, fault in faults.items() if fault]:
+            raise ValueError("; ".join(found))
+        return self
+
+    def _event_faults(self) -> dict[str, object]:
+        return {
             "give a `band` to detect events in, or their `times` or `annotation`, not both": (
                 self.band and (self.times or self.annotation)
             ),
@@ -95,26 +99,27 @@ class EventsSettings(DatasetSettings):
                 self.times is not None and len(self.times) != len(self.path)
             ),
             "`path` lists a session twice": len(set(self.path)) < len(self.path),
+            "`detect_on` needs a `band` to detect in": self.detect_on and not self.band,
+        }
+
+    def _model_faults(self) -> dict[str, object]:
+        regions, figure = self.regions or {}, FIGURE_REGIONS.get(self.paper_figure or 0, ())
+        rest, window = self.baseline, self.window
+        return {
             "`regions` must be two lists of channels, neither empty": (
                 self.regions is not None and (len(regions) != 2 or not all(regions.values()))
             ),
             "with `regions`, leave out `channels` and `detect_on`": (
                 regions and (self.channels or self.detect_on)
             ),
-            "`detect_on` needs a `band` to detect in": self.detect_on and not self.band,
             "`order` is above `max_order`; raise that": (self.order or 0) > self.max_order,
             "`baseline` must lie inside `window`": (
-                self.baseline
-                and self.window
-                and not self.window[0] <= self.baseline[0] < self.baseline[1] <= self.window[1]
+                rest and window and not window[0] <= rest[0] < rest[1] <= window[1]
             ),
             f"this `paper_figure` needs a `band` and `regions` named {' and '.join(figure)}": (
                 figure and not (self.band and set(regions) == set(figure))
             ),
         }
-        if found := [message for message, fault in faults.items() if fault]:
-            raise ValueError("; ".join(found))
-        return self
 
     def paths(self) -> list[str]:
         return [*self.path, *(self.times or [])]

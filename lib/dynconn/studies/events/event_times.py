@@ -15,8 +15,9 @@ from dynconn.data.quality import flat_channels, saturated_channels
 from dynconn.events.detect import NoEventsError, band_score, detect_events
 from dynconn.io.source import EPOCH
 from dynconn.io.tables import read_event_times
+from dynconn.studies.channels import Wanted
 from dynconn.studies.events.channel_groups import GIVEN, Layout
-from dynconn.studies.events.sessions import Sessions, Wanted
+from dynconn.studies.events.sessions import Sessions
 
 Samples = NDArray[np.intp]
 

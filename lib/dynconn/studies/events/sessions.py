@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +15,7 @@ from dynconn.data.preprocess import resample
 from dynconn.events.panel import window_samples
 from dynconn.io.recordings import open_recording
 from dynconn.io.source import Source
-
-Wanted = Sequence[int | str]
+from dynconn.studies.channels import Wanted, channel_names, chosen_channels
 
 MAX_DETECTED_IN_TURN = 8
 """With more channels than this and no regions, the ones to detect on must be named."""
@@ -60,51 +60,23 @@ class Sessions:
     def epoched(self) -> bool:
         return all(source.epoch_starts for source in self.sources)
 
-    def names(self, wanted: Wanted) -> list[str]:
-        """The names of the `wanted` channels, each as the first session that has it calls it."""
-
-        def name(channel: int | str, source: Source, *others: Source) -> str:
-            try:
-                return source.channels[source.pick(channel)[0]]
-            except InputError:
-                if not others:
-                    raise
-                return name(channel, *others)
-
-        return list(dict.fromkeys(name(channel, *self.sources) for channel in wanted))
-
     def choose(
         self, channels: Wanted | None, regions: Mapping[str, Wanted] | None
     ) -> dict[str, str]:
         """The region ("" for none) of each channel to analyse that every session has."""
-        if regions:
-            first, second = (self.names(wanted) for wanted in regions.values())
-            if both := [name for name in first if name in second]:
-                raise InputError(
-                    f"{self.name}: {', '.join(both)} is in both regions. Keep it in one."
-                )
-            labels = list(regions)
-            chosen = dict.fromkeys(first, labels[0]) | dict.fromkeys(second, labels[1])
-        elif channels:
-            chosen = dict.fromkeys(self.names(channels), "")
-        else:
-            chosen = {name: "" for source in self.sources for name in source.channels}
-            for source in self.sources:
-                unused = [name for name in source.channels if name not in source.brain_channels]
-                if unused:
-                    listed = ", ".join(unused)
-                    note(f"{source.path.name}: left out {listed}, as bad or not brain signal.")
-                chosen = {name: "" for name in chosen if name not in unused}
+        region = self._regions(regions) if regions else {}
+        offered = chosen_channels(self.sources, list(region) or channels or None)
+        names = list(region or dict.fromkeys(chain(*offered)))
         for source in self.sources:
-            if absent := [name for name in chosen if name not in source.channels]:
+            if absent := [name for name in names if name not in source.channels]:
                 warn(f"{source.path.name} has no {', '.join(absent)}: left out of every session.")
-                chosen = {name: region for name, region in chosen.items() if name not in absent}
-        return chosen
+        shared = set(names).intersection(*offered)
+        return {name: region.get(name, "") for name in names if name in shared}
 
     def detectors(self, chosen: Mapping[str, str], detect_on: Wanted | None) -> list[str]:
         """The channels to detect on. They need not be among the `chosen` ones."""
         if detect_on:
-            names = self.names(detect_on)
+            names = channel_names(self.sources, detect_on)
             for source in self.sources:
                 source.pick(names)
             return names
@@ -140,6 +112,14 @@ class Sessions:
     def at_rate(self, recording: xr.DataArray) -> xr.DataArray:
         """What `read` gave, at the rate of the analysis."""
         return resample(recording, self.sfreq) if self.resampled else recording
+
+    def _regions(self, regions: Mapping[str, Wanted]) -> dict[str, str]:
+        first, second = (
+            dict.fromkeys(channel_names(self.sources, regions[label]), label) for label in regions
+        )
+        if both := [name for name in first if name in second]:
+            raise InputError(f"{self.name}: {', '.join(both)} is in both regions. Keep it in one.")
+        return first | second
 
     def _span_in_epochs(self, window: tuple[float, float] | None, history: int) -> tuple[int, int]:
         epochs = [
