@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -30,6 +30,7 @@ from dynconn.pipeline.validation import FILL_IN
 from dynconn.studies.events.sessions import MAX_DETECTED_IN_TURN
 
 Lines = Iterator[str]
+Dataset = tuple[str, str, Lines]  # its section, its name and its settings
 
 _SEIZURE = r"(?:sz|seiz\w*|ictal|crise|crisis?|anfall\w*)"
 _START = r"(?:start\w*|onset|on|begin\w*|d[eé]but|inicio|inizio)"
@@ -76,36 +77,37 @@ def draft_config(
         raise InputError(f"`kind` must be one of {', '.join(SECTIONS)}, not {kind!r}.")
     with quietly():
         files = _without_companions([usable_path(path) for path in paths])
-        grids = [
-            p for p in files if kind == "fields" or (not kind and _is_field(p, sfreq, variable))
-        ]
-        groups: dict[tuple[str, str], list[_File]] = {}
-        for file in (_open(path, sfreq, variable) for path in files if path not in grids):
-            subject = re.match(r"sub-[^\W_]+|", file.path.name)
-            groups.setdefault((kind or _kind(file), subject[0] if subject else ""), []).append(file)
-        sections: dict[str, list[tuple[str, Lines]]] = {section: [] for section in SECTIONS}
-        for (section, name), group in groups.items():
-            lines = _seizures(group) if section == "seizures" else _events(group)
-            several = "patient1" if section == "seizures" else "sessions"
-            name = name or (several if len(group) > 1 else _stem(group[0].path))
-            sections[section].append((name, lines))
-        masks = [path for path in grids if _is_volume(path)] if len(grids) > 1 else []
-        if len(masks) > 1:
-            raise InputError(f"{listing(masks)} are single volumes. Give at most one, as the mask.")
-        sections["fields"] = [
-            (_stem(p), _field(p, variable, masks)) for p in grids if p not in masks
-        ]
-        return "".join(f"{line}\n" for line in _document(sections))
+        grids = [p for p in files if (kind == "fields" if kind else _is_field(p, sfreq, variable))]
+        recordings = [_open(path, sfreq, variable) for path in files if path not in grids]
+        datasets = [*_recording_datasets(recordings, kind), *_field_datasets(grids, variable)]
+        return "".join(f"{line}\n" for line in _document(datasets))
 
 
-def _document(sections: dict[str, list[tuple[str, Lines]]]) -> Lines:
+def _recording_datasets(files: list[_File], kind: str | None) -> Iterator[Dataset]:
+    groups: dict[tuple[str, str], list[_File]] = {}
+    for file in files:
+        subject = re.findall(r"^sub-[^\W_]+|", file.path.name)[0]
+        groups.setdefault((kind or _kind(file), subject), []).append(file)
+    for (section, name), group in groups.items():
+        write, several = (_seizures, "patient1") if section == "seizures" else (_events, "sessions")
+        yield section, name or (several if len(group) > 1 else _stem(group[0].path)), write(group)
+
+
+def _field_datasets(paths: list[Path], variable: str | None) -> list[Dataset]:
+    masks = list(filter(_is_volume, paths)) if len(paths) > 1 else []
+    if len(masks) > 1:
+        raise InputError(f"{listing(masks)} are single volumes. Give at most one, as the mask.")
+    return [("fields", _stem(p), _field(p, variable, masks)) for p in paths if p not in masks]
+
+
+def _document(datasets: list[Dataset]) -> Lines:
     yield "# Paths count from the folder you run in. config/README.md explains every key."
     yield yaml_line("papers", [], "only your own data")
     yield "outdir: results"
-    for section, datasets in sections.items():
-        yield from ["", f"{section}:"] if datasets else []
+    for section in SECTIONS:
         taken: list[str] = []
-        for name, lines in datasets:
+        for _, name, lines in (dataset for dataset in datasets if dataset[0] == section):
+            yield from [] if taken else ["", f"{section}:"]
             taken.append(name.casefold())
             repeats = taken.count(name.casefold())
             yield f"  {yaml_scalar(name if repeats == 1 else f'{name}.{repeats}')}:"
@@ -184,25 +186,12 @@ def _seizures(files: list[_File]) -> Lines:
     shared = {k: v for k, v in files[0].keys.items() if all(f.keys.get(k) == v for f in files)}
     yield from (yaml_line(key, *entry) for key, entry in shared.items())
     yield "recordings:"
-    before, after = [], []
     for file in files:
-        source, onsets = file.timed, []
-        if source is not None:
-            onsets = _onsets(source)
-            if not onsets and 0 < -source.clock.origin < source.duration:
-                onsets = [(-source.clock.origin, -source.clock.origin)]
-            before += [time for _, time in onsets]
-            after += [source.duration - time for _, time in onsets]
-        marks = list_annotations(source, 6) if source else ""
-        hint = "seconds from the file's start" + (f", or an annotation: {marks}" if marks else "")
-        for onset, time in onsets or [(FILL_IN, math.nan)]:
-            yield f"  - path: {yaml_scalar(file.path)}"
-            yield from (f"    {yaml_line(k, *v)}" for k, v in file.keys.items() if k not in shared)
-            comment = f"at {time:.6g} s; check that the seizure starts here" if onsets else hint
-            yield f"    {yaml_line('onset', onset, comment)}"
-    window = [-10, 10]
-    if len(before) >= len(files) and math.floor(max(before)) + math.floor(max(after)) > 0:
-        window = [-min(10, math.floor(max(before))), min(10, math.floor(max(after)))]
+        yield from _entries(file, shared)
+    sources = [source for file in files if (source := file.timed)]
+    spans = [(time, source.duration - time) for source in sources for _, time in _starts(source)]
+    before, after = np.clip(np.max([(0, 0), *spans], axis=0), 0, 10).astype(int).tolist()
+    window = [-before, after] if len(spans) >= len(files) and before + after else [-10, 10]
     yield yaml_line("window", window, "seconds around the onset")
     if files[0].source and len(files[0].source.brain_channels) < FEW_CHANNELS:
         yield yaml_line("reference", "none", "the average of so few channels would look like edges")
@@ -211,21 +200,34 @@ def _seizures(files: list[_File]) -> Lines:
     yield "# onset_zone: []  # the clinicians' channels, to mark and score"
 
 
+def _starts(source: Source) -> list[tuple[str | float, float]]:
+    """The annotated onsets, or else where the file's own time axis passes through 0."""
+    zero = -source.clock.origin
+    return _onsets(source) or ([(zero, zero)] if 0 < zero < source.duration else [])
+
+
+def _entries(file: _File, shared: Container[str]) -> Lines:
+    """One item of `recordings` for each seizure in a file."""
+    onsets, marks = (_starts(s), list_annotations(s, 6)) if (s := file.timed) else ([], "")
+    hint = "seconds from the file's start" + (f", or an annotation: {marks}" if marks else "")
+    for onset, time in onsets or [(FILL_IN, math.nan)]:
+        yield f"  - path: {yaml_scalar(file.path)}"
+        yield from (f"    {yaml_line(k, *v)}" for k, v in file.keys.items() if k not in shared)
+        comment = f"at {time:.6g} s; check that the seizure starts here" if onsets else hint
+        yield f"    {yaml_line('onset', onset, comment)}"
+
+
 def _channel_comments(source: Source | None) -> Lines:
-    if source and (
-        others := [name for name in source.channels if name not in source.brain_channels]
-    ):
+    if source and (others := [x for x in source.channels if x not in source.brain_channels]):
         yield yaml_comment(f"Left out as bad or as other signals: {listing(others)}")
 
 
 def _events(files: list[_File]) -> Lines:
     paths = [file.path for file in files]
-    yield yaml_line(
-        "path", paths if len(paths) > 1 else paths[0], "pooled" if len(paths) > 1 else ""
-    )
-    for key, (value, comment) in {k: v for file in files for k, v in file.keys.items()}.items():
-        yield yaml_line(key, value, comment)
-    source, timed = files[0].source, files[0].timed
+    yield yaml_line("path", paths, "pooled") if len(paths) > 1 else yaml_line("path", paths[0])
+    keys = {key: entry for file in files for key, entry in file.keys.items()}
+    yield from (yaml_line(key, *entry) for key, entry in keys.items())
+    source = files[0].source
     if source and len(source.brain_channels) < 2:
         raise InputError(
             f"{source.path.name}: it has one channel, and who drives whom needs two. If each "
@@ -238,11 +240,13 @@ def _events(files: list[_File]) -> Lines:
     yield from _channel_comments(source)
     if source and source.epoch_starts:
         yield "# Each epoch is one trial, and is used whole."
-        return
-    if timed and timed.sfreq > _HIGHEST_USEFUL_RATE:
-        yield yaml_line(
-            "resample", _USUAL_RATE, f"from {timed.sfreq:g} Hz; about 5 times the band's top"
-        )
+    else:
+        yield from _detection(files[0].timed)
+
+
+def _detection(timed: Source | None) -> Lines:
+    if timed and (rate := timed.sfreq) > _HIGHEST_USEFUL_RATE:
+        yield yaml_line("resample", _USUAL_RATE, f"from {rate:g} Hz; about 5 times the band's top")
     yield yaml_line("band", FILL_IN, "the events' band in Hz, such as [140, 230] for ripples")
     if timed and len(timed.annotations):
         yield yaml_comment(f"Or replace `band` by `annotation`: {list_annotations(timed, 4)}")
@@ -271,16 +275,18 @@ def _field(path: Path, variable: str | None, masks: list[Path]) -> Lines:
         yield yaml_line("variable", variable or grid.name)
     if select:
         yield yaml_line("select", select, "the first of several versions of the field")
+    yield from _cycle(grid)
+    yield yaml_line("detrend", True, "removes each site's linear trend")
+    yield yaml_line("fdr", 0.05, "the share of links that may be false")
+
+
+def _cycle(grid: xr.DataArray) -> Lines:
     steps, dated = time_steps(grid), grid["time"].dtype.kind in "MO"
     if dated and np.median(steps) < 32 and steps.sum() + steps[-1] >= 360 * MIN_CYCLES:
         cycle = "monthly" if np.median(steps) > 27 else "daily"
-        yield yaml_line(
-            "anomalies", cycle, "removes the seasonal cycle, which would link everything"
-        )
+        yield yaml_line("anomalies", cycle, "removes the seasons, which would link everything")
     elif not dated:
         yield "# anomalies: 12  # removes a cycle of so many samples"
-    yield yaml_line("detrend", True, "removes each site's linear trend")
-    yield yaml_line("fdr", 0.05, "the share of links that may be false")
 
 
 def _stem(path: Path) -> str:

@@ -74,25 +74,9 @@ def _recording(path: Path, sfreq: float | None, variable: str | None) -> Rows:
         source, timed = open_recording(path, sfreq=sfreq, variable=variable), True
     except MissingRateError:
         source, timed = open_recording(path, sfreq=1, variable=variable), False
-    yield "format", source.format + (f", in {source.units}" if source.units else "")
-    if not path.is_dir() and (others := [each.name for each in companions(path) if each != path]):
-        yield "read with", listing(others)
-    yield "rate", f"{source.sfreq:g} Hz" if timed else "not stored; give it with --sfreq"
-    samples = sum(run.length for run in source.clock.runs)
-    if source.epoch_starts:
-        lengths = sorted({run.length for run in source.clock.runs})
-        length = f"{lengths[0]} to {lengths[-1]}" if len(lengths) > 1 else lengths[0]
-        yield "epochs", f"{len(source.epoch_starts)} of {length} samples"
-    else:
-        yield "length", (f"{source.duration:.6g} s, " if timed else "") + f"{samples:,} samples"
-    used = source.brain_channels
-    yield "channels", f"{len(used)} of {len(source.channels)} used: {listing(used, 300)}"
-    if source.positions is not None:
-        yield "positions", f"for {source.positions.index.isin(used).sum()} of these channels"
-    if not source.epoch_starts:
-        yield "annotations", list_annotations(source, 40) or "none"
-    stop = min(source.n_times, max(_CHECKED_VALUES // len(used), 1000)) / source.sfreq
-    recording = source.read(stop=stop)
+    yield from _header(source, path, timed)
+    n_checked = max(_CHECKED_VALUES // len(source.brain_channels), 1000)
+    recording = source.read(stop=(stop := min(source.n_times, n_checked) / source.sfreq))
     if stop < source.duration:
         yield "checked", f"the first {stop:.6g} {'s' if timed else 'samples'}, for what follows"
     if timed:
@@ -102,18 +86,29 @@ def _recording(path: Path, sfreq: float | None, variable: str | None) -> Rows:
     yield from (row for row in _remarks(recording) if timed or "`sfreq` (1 Hz)" not in row[1])
 
 
+def _header(source: Source, path: Path, timed: bool) -> Rows:
+    yield "format", source.format + (f", in {source.units}" if source.units else "")
+    if not path.is_dir() and (others := [each.name for each in companions(path) if each != path]):
+        yield "read with", listing(others)
+    yield "rate", f"{source.sfreq:g} Hz" if timed else "not stored; give it with --sfreq"
+    lengths, used = [run.length for run in source.clock.runs], source.brain_channels
+    if source.epoch_starts:
+        length = " to ".join(map(str, sorted({min(lengths), max(lengths)})))
+        yield "epochs", f"{len(lengths)} of {length} samples"
+    else:
+        yield "length", f"{source.duration:.6g} s, " * timed + f"{sum(lengths):,} samples"
+    yield "channels", f"{len(used)} of {len(source.channels)} used: {listing(used, 300)}"
+    if source.positions is not None:
+        yield "positions", f"for {source.positions.index.isin(used).sum()} of these channels"
+    if not source.epoch_starts:
+        yield "annotations", list_annotations(source, 40) or "none"
+
+
 def list_annotations(source: Source, most: int) -> str:
     """Each annotation's text with its time, or with its count if it is repeated."""
     groups = source.annotations.groupby("text", sort=False)["onset"]
-    return listing(
-        (
-            f"{text!r} at {times.iloc[0]:.6g} s"
-            if len(times) == 1
-            else f"{text!r} {len(times)} times"
-            for text, times in groups
-        ),
-        most,
-    )
+    when = {k: f"at {t.iloc[0]:.6g} s" if len(t) == 1 else f"{len(t)} times" for k, t in groups}
+    return listing((f"{text!r} {times}" for text, times in when.items()), most)
 
 
 def _quality(recording: xr.DataArray, gaps_expected: bool) -> Rows:
@@ -125,10 +120,7 @@ def _quality(recording: xr.DataArray, gaps_expected: bool) -> Rows:
     counts = (f"{name} ({count:,} samples)" for name, count in saturated.items())
     yield "saturated", listing(counts, 20) or "none"
     if noisy := quality.noisy_channels(recording):
-        yield (
-            "noisy",
-            listing(f"{name} ({size:.0f} times the usual)" for name, size in noisy.items()),
-        )
+        yield "noisy", listing(f"{name} ({noisy[name]:.0f} times the usual)" for name in noisy)
     if recording.sizes["channel"] > _MOST_CHANNELS_COMPARED:
         return
     if copies := quality.copied_channels(recording):
@@ -153,9 +145,7 @@ def _field(path: Path, variable: str | None) -> Rows:
     time, space = field["time"].values, field.dims[1:]
     units = f", in {field.attrs['units']}" if "units" in field.attrs else ""
     yield "field", f"{field.name or 'an array'}{units}"
-    ends = [
-        str(end)[:19].removesuffix("T00:00:00").removesuffix(" 00:00:00") for end in time[[0, -1]]
-    ]
+    ends = [re.sub("[T ]00:00:00$", "", str(end)[:19]) for end in time[[0, -1]]]
     calendar = f" ({time[0].calendar} calendar)" if hasattr(time[0], "calendar") else ""
     yield "time", f"{len(time):,} steps, from {ends[0]} to {ends[1]}{calendar}"
     steps = time_steps(field)
@@ -186,9 +176,7 @@ def _extent(axis: xr.DataArray) -> str:
     values, units = axis.values.ravel(), axis.attrs.get("units", "")
     if values.dtype.kind not in "iuf":
         return listing(values, 6)
-    low, high = (
-        values[[0, -1]] if axis.dims == (axis.name,) else (np.nanmin(values), np.nanmax(values))
-    )
+    low, high = values[[0, -1]] if axis.dims == (axis.name,) else np.nanquantile(values, [0, 1])
     return (f"{low:g} to {high:g} {units}" if axis.size > 1 else f"{low:g} {units}").strip()
 
 

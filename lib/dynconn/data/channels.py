@@ -71,9 +71,8 @@ def default_choice(names: Sequence[str], left_out: dict[int, str]) -> tuple[list
     """The positions of the channels used when none are asked for, and remarks on the others."""
     kept = [i for i in range(len(names)) if i not in left_out]
     if not kept:
-        return list(range(len(names))), [
-            "no channel is marked as a good brain signal; all are used."
-        ]
+        remark = "no channel is marked as a good brain signal; all are used."
+        return list(range(len(names))), [remark]
     remarks = []
     for reason in sorted(set(left_out.values())):
         group = [names[i] for i in sorted(left_out) if left_out[i] == reason]

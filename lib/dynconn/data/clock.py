@@ -73,11 +73,8 @@ class Clock:
         def fetch_with_gaps(picks: list[int], first: int, last: int) -> Array:
             values = np.full((last - first, len(picks)), np.nan)
             for position, stored, length in self.runs:
-                low, high, shift = (
-                    max(first, position),
-                    min(last, position + length),
-                    stored - position,
-                )
+                low, high = max(first, position), min(last, position + length)
+                shift = stored - position
                 if low < high:
                     values[low - first : high - first] = fetch(picks, low + shift, high + shift)
             return values

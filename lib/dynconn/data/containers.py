@@ -139,9 +139,7 @@ def as_field(data: Any) -> xr.DataArray:
 def as_numbers(data: Any, source: str) -> Array:
     """`data` as real float64 values, NaN where it is masked. It is copied only if it must be."""
     if isinstance(data, str | os.PathLike):
-        raise InputError(
-            f"{data} is a path, not a {source}. Open it with a `read_` function first."
-        )
+        raise InputError(f"{data} is a path, not a {source}. Open it with a `read_` function.")
     if isinstance(data, xr.Dataset):
         raise InputError(f"Pass one variable of the Dataset: {listing(data.data_vars)}.")
     try:
@@ -150,9 +148,7 @@ def as_numbers(data: Any, source: str) -> Array:
             raise TypeError(f"they are of type {values.dtype}")
         return np.asarray(np.ma.filled(values.astype(np.float64, copy=False), np.nan))
     except (TypeError, ValueError) as error:
-        raise InputError(
-            f"{source}: the values are not an array of real numbers ({error})."
-        ) from None
+        raise InputError(f"{source}: it is not an array of real numbers ({error}).") from None
 
 
 def without_infinities(array: xr.DataArray, source: str) -> xr.DataArray:

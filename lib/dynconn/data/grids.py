@@ -44,18 +44,10 @@ def time_dimension(array: xr.DataArray) -> Hashable | None:
 
 
 def _holds_dates(coordinate: xr.DataArray) -> bool:
-    attrs = coordinate.attrs
-    return bool(
-        coordinate.dtype.kind == "M"
-        or (
-            coordinate.dtype.kind == "O"
-            and coordinate.size
-            and hasattr(coordinate.values[0], "year")
-        )
-        or attrs.get("axis") == "T"
-        or attrs.get("standard_name") == "time"
-        or " since " in str(attrs.get("units", ""))
-    )
+    attrs, kind = coordinate.attrs, coordinate.dtype.kind
+    dated = kind == "O" and coordinate.size > 0 and hasattr(coordinate.values[0], "year")
+    marked = attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
+    return kind == "M" or dated or marked or " since " in str(attrs.get("units", ""))
 
 
 def time_steps(field: xr.DataArray) -> Array:
@@ -70,10 +62,18 @@ def time_steps(field: xr.DataArray) -> Array:
 
 def standard_grid(field: xr.DataArray, source: str) -> xr.DataArray:
     """`field` with time first and ascending, coordinates on all axes, and none of length 1."""
-    if stacked := [
-        dim for dim in field.dims if dim in field.indexes and field.indexes[dim].nlevels > 1
-    ]:
+    if stacked := [dim for dim in field.dims if field.get_index(dim).nlevels > 1]:
         field = field.reset_index(stacked)  # netCDF cannot hold a MultiIndex
+    field = _time_first(field, source)
+    single = [dim for dim in field.dims if field.sizes[dim] == 1]
+    field = field.squeeze(single[: field.ndim - 2])
+    if replicates := [dim for dim in field.dims if str(dim).casefold() in _REPLICATE_NAMES]:
+        raise SeveralVersionsError(source, field[replicates[0]])
+    bare = {dim: np.arange(size) for dim, size in field.sizes.items() if dim not in field.coords}
+    return _in_time_order(field.assign_coords(bare), source)
+
+
+def _time_first(field: xr.DataArray, source: str) -> xr.DataArray:
     time = time_dimension(field)
     if time is None:
         time = field.dims[0] if field.ndim else "time"
@@ -83,14 +83,7 @@ def standard_grid(field: xr.DataArray, source: str) -> xr.DataArray:
             f"{source}: a field has several time steps and at least one space axis, but the sizes "
             f"here are {dict(field.sizes)}."
         )
-    if time != "time":
-        field = _renamed_to_time(field, time)
-    single = [dim for dim in field.dims if field.sizes[dim] == 1]
-    field = field.squeeze(single[: field.ndim - 2]).transpose("time", ...)
-    if replicates := [dim for dim in field.dims if str(dim).casefold() in _REPLICATE_NAMES]:
-        raise SeveralVersionsError(source, field[replicates[0]])
-    bare = {dim: np.arange(size) for dim, size in field.sizes.items() if dim not in field.coords}
-    return _in_time_order(field.assign_coords(bare), source)
+    return (field if time == "time" else _renamed_to_time(field, time)).transpose("time", ...)
 
 
 def _renamed_to_time(field: xr.DataArray, dim: Hashable) -> xr.DataArray:
@@ -98,9 +91,7 @@ def _renamed_to_time(field: xr.DataArray, dim: Hashable) -> xr.DataArray:
         field = field.squeeze("time", drop=True)
     if "time" in field.coords and field["time"].dims == (dim,):
         return field.swap_dims({dim: "time"})
-    dates = [
-        name for name, each in field.coords.items() if each.dims == (dim,) and _holds_dates(each)
-    ]
+    dates = [name for name, x in field.coords.items() if x.dims == (dim,) and _holds_dates(x)]
     if dates and dim not in dates:
         field, dim = field.swap_dims({dim: dates[0]}), dates[0]
     return field.drop_vars("time", errors="ignore").rename({dim: "time"})

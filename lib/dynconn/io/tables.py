@@ -16,7 +16,7 @@ from dynconn.data.clock import MissingRateError, names_time, seconds_per_unit
 from dynconn.io.files import PathLike, reading, suffix_of, usable_path
 from dynconn.io.source import folded
 from dynconn.io.text.decoding import to_number
-from dynconn.io.text.dialect import find_layout
+from dynconn.io.text.dialect import find_dialect
 
 _EVENT_COLUMNS = ("onset", "onsets", "time", "times", "peak", "event", "latency", "start")
 _LABEL_COLUMNS = ("trial_type", "label", "type", "kind", "description", "condition")
@@ -38,23 +38,23 @@ def read_table(
     """
     path = usable_path(path)
     with reading(path, "a table"):
-        layout = find_layout(path, expected, one_column=one_column)
-        rows = {number: layout.cells(number, line) for number, line in layout.lines()}
-    names = layout.header or [str(column) for column in range(len(layout.numeric))]
+        dialect = find_dialect(path, expected, one_column=one_column)
+        rows = {number: dialect.cells(number, line) for number, line in dialect.lines()}
+    names = dialect.header or [str(column) for column in range(len(dialect.numeric))]
     rows = {number: cells for number, cells in rows.items() if any(cells) and cells != names}
     table = pd.DataFrame(list(rows.values()), index=list(rows), columns=names, dtype=str)
-    unused = [not (layout.header and name) for name in names] & (table == "").all().to_numpy()
+    unused = [not (dialect.header and name) for name in names] & (table == "").all().to_numpy()
     table = table.loc[:, ~unused]
-    table.attrs["layout"] = layout
-    for remark in layout.remarks:
+    table.attrs["dialect"] = dialect
+    for remark in dialect.remarks:
         note(f"{path.name}: {remark}")
     return table
 
 
 def numbers_in(table: pd.DataFrame, column: str) -> Array:
     """A column of `read_table` as numbers, in the file's own notation; NaN where it has none."""
-    layout, cells = table.attrs["layout"], table[[column]].iloc[:, 0]
-    return np.array([layout.number(cell, line, column) for line, cell in cells.items()], float)
+    dialect, cells = table.attrs["dialect"], table[[column]].iloc[:, 0]
+    return np.array([dialect.number(cell, line, column) for line, cell in cells.items()], float)
 
 
 def find_column(table: pd.DataFrame, names: Collection[str]) -> str | None:
@@ -93,14 +93,14 @@ def read_event_times(path: PathLike, sfreq: float | None = None, label: str | No
 
 
 def _times_in(table: pd.DataFrame, path: Path, sfreq: float | None) -> Array:
-    layout = table.attrs["layout"]
+    dialect = table.attrs["dialect"]
     numeric = [name for name in table if _holds_numbers(table, name)]
     column = find_column(table[numeric], _EVENT_COLUMNS) or next(filter(names_time, table), None)
     if column is None and (samples := find_column(table, _SAMPLE_COLUMNS)):
         if sfreq is None:
             raise MissingRateError(path.name, "it lists samples, not seconds")
         return numbers_in(table, samples) / sfreq
-    if column is None and layout.header is None and len(table) == 1:
+    if column is None and dialect.header is None and len(table) == 1:
         return np.concatenate([numbers_in(table, name) for name in table])
     if column is None and len(numeric) != 1 and table.shape[1] != 1:
         raise InputError(
@@ -139,7 +139,7 @@ def _wanted_rows(labels: pd.Series, label: str | None, path: Path) -> NDArray[np
 
 
 def _holds_numbers(table: pd.DataFrame, column: str) -> bool:
-    decimal = table.attrs["layout"].decimal
+    decimal = table.attrs["dialect"].decimal
     values = [to_number(cell, decimal) for cell in table[[column]].iloc[:, 0] if cell]
     return 2 * values.count(None) <= len(values)
 

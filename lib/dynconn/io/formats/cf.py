@@ -82,9 +82,7 @@ def _dates(time: xr.Variable) -> xr.Variable:
         values = 30 * count
     try:
         if units.startswith("day as"):  # CDO's absolute axis: 20240131.5 is noon.
-            days = [
-                (day // 10_000, day // 100 % 100, day % 100) for day in values.astype(int).tolist()
-            ]
+            days = [(n // 10_000, n // 100 % 100, n % 100) for n in values.astype(int).tolist()]
             units = "days since 1900-01-01"
             midnights = [cftime.datetime(*day, calendar=calendar) for day in days]
             values = cftime.date2num(midnights, units, calendar) + values % 1

@@ -20,9 +20,9 @@ from dynconn.data.clock import Clock, Run, checked_rate, clock_from_column, name
 from dynconn.io.formats.lazy import LazyArray, fetch_from, in_memory, in_stream
 from dynconn.io.source import Source
 from dynconn.io.text.decoding import to_number
-from dynconn.io.text.dialect import Layout, find_layout, split
+from dynconn.io.text.dialect import Dialect, find_dialect, split
 
-_CELLS_PER_BLOCK = 1 << 19
+_FORMAT, _CELLS_PER_BLOCK = "text table", 1 << 19
 _SHORTEST_GAP = 10
 """This many rows of empty cells in succession are missing samples; fewer are spacing."""
 
@@ -31,61 +31,68 @@ Lines = list[tuple[int, str]]
 
 def open_delimited(path: Path, sfreq: float | None) -> Source:
     """Open a table. It is parsed once, a block at a time, into a temporary binary file."""
-    layout = find_layout(path)
-    names = layout.header or [""] * len(layout.numeric)
-    remarks = list(layout.remarks)
-    times = [i for i, name in enumerate(names) if names_time(name) and not _wanders(layout, i)]
-    time = next((i for i in times if layout.numeric[i]), times[-1] if times else None)
-    columns = [i for i, numeric in enumerate(layout.numeric) if numeric and i not in times]
-    if not columns:
-        raise InputError(f"{path.name}: it has no column of samples. Give one column a channel.")
-    matrix, stamps, filled = _parse(layout, columns, time, remarks)
-    keep = [i for i, column in enumerate(columns) if filled[i] or names[column]]
-    numbered = all(to_number(name, layout.decimal) is not None for name in names[1:])
-    if numbered and time is None and len(keep) > max(len(matrix), 10):
-        keep = [i for i in keep if names[columns[i]] or layout.header is None]
-        return _channels_in_rows(layout, matrix, keep, sfreq, remarks)
-    label = "" if time is None else names[time]
-    if len(keep) > 1 and _starts_with_counter(matrix, keep):
+    dialect = find_dialect(path)
+    time, columns = _roles(dialect)
+    matrix, stamps, filled = _parse(dialect, columns, time)
+    names = [dialect.names[column] for column in columns]
+    keep = [i for i, name in enumerate(names) if filled[i] or name]
+    if len(keep) > max(len(matrix), 10) and _numbered(dialect, time):
+        return _channels_in_rows(dialect, matrix, [i for i in keep if names[i]] or keep, sfreq)
+    label = "" if time is None else dialect.names[time]
+    if _starts_with_counter(matrix, keep):
         counter = keep.pop(0)
-        remarks.append("its first column of numbers counts time or samples and is not a channel.")
-        if time is None and sfreq is None:
-            stamps, label = _column(matrix, counter), names[columns[counter]] or "the first column"
+        dialect.remarks.append("its first column counts time or samples and is not a channel.")
+        if (time, sfreq) == (None, None):
+            stamps, label = _column(matrix, counter), names[counter] or "the first column"
+    clock = _clock(dialect, stamps, label, len(matrix), sfreq)
+
+    def fetch(picks: list[int], first: int, last: int) -> NDArray[Any]:
+        return fetch_from(matrix)([keep[pick] for pick in picks], first, last)
+
+    return Source(path, _FORMAT, clock, [names[i] for i in keep], fetch, remarks=dialect.remarks)
+
+
+def _roles(dialect: Dialect) -> tuple[int | None, list[int]]:
+    """The column of times, if there is one, and the columns of samples."""
+    names, source = dialect.names, dialect.path.name
+    times = [i for i, name in enumerate(names) if names_time(name) and not _wanders(dialect, i)]
+    time = next((i for i in times if dialect.numeric[i]), times[-1] if times else None)
+    columns = [i for i, numeric in enumerate(dialect.numeric) if numeric and i not in times]
+    if not columns:
+        raise InputError(f"{source}: it has no column of samples. Give one column a channel.")
     if text := [name for i, name in enumerate(names) if name and i not in (*columns, time)]:
-        remarks.append(f"the columns {listing(text)} are not signals and are left out.")
-    stacked = {"channel", "electrode", "variable"} & {name.casefold() for name in names}
-    if stacked and stamps is not None and (stamps[1:] <= stamps[:-1]).any():
-        raise InputError(
-            f"{path.name}: it has a row for each time and {stacked.pop()}. Pivot it, so that each "
-            "channel is a column."
-        )
+        dialect.remarks.append(f"the columns {listing(text)} are not signals and are left out.")
+    return time, columns
+
+
+def _numbered(dialect: Dialect, time: int | None) -> bool:
+    return time is None and None not in (to_number(x, dialect.decimal) for x in dialect.names[1:])
+
+
+def _clock(dialect: Dialect, stamps: Any, label: str, n_rows: int, sfreq: float | None) -> Clock:
     if stamps is None:
-        clock = Clock(checked_rate(sfreq, path.name), [Run(0, 0, len(matrix))])
-    else:
-        clock = clock_from_column(stamps, label, sfreq, path.name)
-    fetch = fetch_from(matrix)
-    return Source(
-        path,
-        "text table",
-        clock,
-        [names[columns[i]] for i in keep],
-        lambda picks, first, last: fetch([keep[pick] for pick in picks], first, last),
-        remarks=remarks,
-    )
+        return Clock(checked_rate(sfreq, dialect.path.name), [Run(0, 0, n_rows)])
+    stacked = {"channel", "electrode", "variable"} & set(map(str.casefold, dialect.names))
+    if stacked and (stamps[1:] <= stamps[:-1]).any():
+        raise InputError(
+            f"{dialect.path.name}: it has a row for each time and {stacked.pop()}. Pivot it, so "
+            "that each channel is a column."
+        )
+    return clock_from_column(stamps, label, sfreq, dialect.path.name)
 
 
-def _wanders(layout: Layout, column: int) -> bool:
+def _wanders(dialect: Dialect, column: int) -> bool:
     """Whether a column often falls, and so is a signal even if it is called T."""
-    rows = (split(line, layout.separator) for _, line in itertools.islice(layout.lines(), 200))
-    values = [to_number(row[column], layout.decimal) for row in rows if column < len(row)]
+    rows = (split(line, dialect.separator) for _, line in itertools.islice(dialect.lines(), 200))
+    values = [to_number(row[column], dialect.decimal) for row in rows if column < len(row)]
     return len(values) > 20 and bool(np.mean(np.diff(np.array(values, float)) < 0) > 0.2)
 
 
 def _starts_with_counter(matrix: LazyArray, keep: list[int]) -> bool:
     """Whether the first column rises evenly, as no signal does, while the last does not."""
-    steps = np.diff(matrix.slab(0, 0, min(len(matrix), 1000))[:, [keep[0], keep[-1]]], axis=0)
-    if len(steps) < 9:
+    if len(keep) < 2 or len(matrix) < 10:
         return False
+    steps = np.diff(matrix.slab(0, 0, min(len(matrix), 1000))[:, [keep[0], keep[-1]]], axis=0)
     first, last = (steps.min(axis=0) > 0) & (steps.min(axis=0) > 0.45 * steps.max(axis=0))
     return bool(first and not last)
 
@@ -97,90 +104,89 @@ def _column(matrix: LazyArray, column: int) -> Array:
 
 
 def _channels_in_rows(
-    layout: Layout, matrix: LazyArray, keep: list[int], sfreq: float | None, remarks: list[str]
+    dialect: Dialect, matrix: LazyArray, keep: list[int], sfreq: float | None
 ) -> Source:
-    values, path = np.asarray(matrix)[:, keep], layout.path
-    rows = (cells for _, line in layout.lines() if any(cells := split(line, layout.separator)))
-    names = [""] * len(values) if layout.numeric[0] else [cells[0] for cells in rows]
+    values, path = np.asarray(matrix)[:, keep], dialect.path
+    rows = (cells for _, line in dialect.lines() if any(cells := split(line, dialect.separator)))
+    names = [""] * len(values) if dialect.numeric[0] else [cells[0] for cells in rows]
+    remarks = dialect.remarks
     remarks.append(f"it is {len(values)} by {len(keep)}; its long axis is taken as time.")
     clock = Clock(checked_rate(sfreq, path.name), [Run(0, 0, len(keep))])
-    return Source(
-        path, "text table", clock, names, fetch_from(in_memory(values), 1), remarks=remarks
-    )
+    return Source(path, _FORMAT, clock, names, fetch_from(in_memory(values), 1), remarks=remarks)
 
 
 def _parse(
-    layout: Layout, columns: list[int], time: int | None, remarks: list[str]
+    dialect: Dialect, columns: list[int], time: int | None
 ) -> tuple[LazyArray, NDArray[Any] | None, NDArray[np.bool_]]:
     """The numbers in `columns`, the time stamps, and which of the columns have any value."""
     spool = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the array
-    lines = _sample_lines(layout, time is None, remarks)
+    lines = _sample_lines(dialect, time is None)
     stamps, n_rows, filled = [], 0, np.zeros(len(columns), bool)
-    while block := list(itertools.islice(lines, _CELLS_PER_BLOCK // len(layout.numeric) + 1)):
-        if time is not None and layout.numeric[time]:
-            values = _numbers(layout, block, [*columns, time])
+    while block := list(itertools.islice(lines, _CELLS_PER_BLOCK // len(dialect.numeric) + 1)):
+        if time is not None and dialect.numeric[time]:
+            values = _numbers(dialect, block, [*columns, time])
             stamps.append(values[:, -1].copy())
             values = values[:, :-1]
         else:
-            values = _numbers(layout, block, columns)
-            stamps += [] if time is None else [_dates(layout, block, time)]
+            values = _numbers(dialect, block, columns)
+            stamps += [] if time is None else [_dates(dialect, block, time)]
         spool.write(values.tobytes())
         n_rows, filled = n_rows + len(values), filled | ~np.isnan(values).all(axis=0)
     shape = (n_rows, len(columns))
-    matrix = in_stream(lambda: nullcontext(spool), layout.path.name, np.float64, shape)
+    matrix = in_stream(lambda: nullcontext(spool), dialect.path.name, np.float64, shape)
     weakref.finalize(matrix.slab, spool.close)
     return matrix, np.concatenate(stamps) if stamps else None, filled
 
 
-def _sample_lines(layout: Layout, keep_gaps: bool, remarks: list[str]) -> Iterator[tuple[int, str]]:
-    """The lines that hold samples. Blank ones are counted in `remarks` once all are read."""
+def _sample_lines(dialect: Dialect, keep_gaps: bool) -> Iterator[tuple[int, str]]:
+    """The lines that hold samples. Blank ones are counted in a remark once all are read."""
     empty: Lines = []
-    skipped, padding = 0, layout.separator + ' \t"'
-    for number, line in layout.lines():
+    skipped, padding = 0, dialect.separator + ' \t"'
+    for number, line in dialect.lines():
         if not line.strip(padding):
             empty.append((number, line))
             continue
         if keep_gaps and sum(bool(text.strip()) for _, text in empty) >= _SHORTEST_GAP:
-            missing = layout.separator.join(["nan"] * len(layout.numeric))
+            missing = dialect.separator.join(["nan"] * len(dialect.numeric))
             yield from ((each, missing) for each, _ in empty)
         else:
             skipped += len(empty)
         empty.clear()
         yield number, line
     if skipped:
-        remarks.append(f"{skipped} blank rows are skipped. Write NaN for a missing sample.")
+        dialect.remarks.append(f"{skipped} blank rows are skipped. Write NaN for a missing sample.")
 
 
-def _numbers(layout: Layout, block: Lines, columns: list[int]) -> Array:
+def _numbers(dialect: Dialect, block: Lines, columns: list[int]) -> Array:
     """The numbers in some columns: by pandas if they are plain, and otherwise cell by cell."""
     try:
         table = pd.read_csv(
             io.StringIO("\n".join(line for _, line in block)),
-            sep=r"\s+" if layout.separator == " " else layout.separator,
-            decimal=layout.decimal,
+            sep=r"\s+" if dialect.separator == " " else dialect.separator,
+            decimal=dialect.decimal,
             header=None,
-            dtype=dict.fromkeys(range(len(layout.numeric)), str) | dict.fromkeys(columns, float),
+            dtype=dict.fromkeys(range(len(dialect.numeric)), str) | dict.fromkeys(columns, float),
             skipinitialspace=True,
         )
-        if table.shape == (len(block), len(layout.numeric)):
+        if table.shape == (len(block), len(dialect.numeric)):
             return table[columns].to_numpy(np.float64)
     except ValueError:
         pass
-    names = layout.header or [str(column + 1) for column in range(len(layout.numeric))]
-    rows = ((number, layout.cells(number, line)) for number, line in block)
-    return np.array([[layout.number(row[i], n, names[i]) for i in columns] for n, row in rows])
+    names = dialect.header or [str(column + 1) for column in range(len(dialect.numeric))]
+    rows = ((number, dialect.cells(number, line)) for number, line in block)
+    return np.array([[dialect.number(row[i], n, names[i]) for i in columns] for n, row in rows])
 
 
-def _dates(layout: Layout, block: Lines, column: int) -> NDArray[Any]:
+def _dates(dialect: Dialect, block: Lines, column: int) -> NDArray[Any]:
     """A column of ISO dates or of times of day."""
-    cells = pd.Series([layout.cells(*line)[column].replace(",", ".") for line in block])
+    cells = pd.Series([dialect.cells(*line)[column].replace(",", ".") for line in block])
     if cells.str.fullmatch(r"\d+:\d\d:\d\d(\.\d+)?").all():
         return np.asarray(pd.to_timedelta(cells))
     dates = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
     if dates.isna().any():
         first = int(dates.isna().argmax())
         raise InputError(
-            f"{layout.path.name}, line {block[first][0]}: the time {cells[first]!r} is not "
+            f"{dialect.path.name}, line {block[first][0]}: the time {cells[first]!r} is not "
             "understood. Write times in seconds, or as 2024-01-31 12:00:00.004."
         )
     return np.asarray(dates.dt.tz_localize(None))

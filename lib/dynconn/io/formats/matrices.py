@@ -62,14 +62,9 @@ def open_matrix(path: Path, sfreq: float | None, variable: str | None) -> Source
         remarks.append(f"{name!r} is {n_channels} by {n_times}; its long axis is taken as time.")
     elif n_times == n_channels > 1:
         remarks.append(f"{name!r} is square; its rows are taken as time.")
-    return Source(
-        path,
-        _FORMATS.get(suffix_of(path), "R"),
-        _clock(path, others, n_times, sfreq),
-        _labels(others, n_channels),
-        fetch_from(array, axis),
-        remarks=remarks,
-    )
+    clock, labels = _clock(path, others, n_times, sfreq), _labels(others, n_channels)
+    format_name = _FORMATS.get(suffix_of(path), "R")
+    return Source(path, format_name, clock, labels, fetch_from(array, axis), remarks=remarks)
 
 
 def _neighbours(variables: Variables, name: str) -> Variables:
@@ -145,7 +140,7 @@ def _panel(
 def _fieldtrip(path: Path, fields: Variables, sfreq: float | None) -> Source:
     """A FieldTrip raw structure: each trial is (channel, time) and has its own times."""
     labels = [str(label) for label in fields["label"]]
-    trials, times = (_cells(fields.get(name, [])) for name in ("trial", "time"))
+    trials, times = _cells(fields["trial"]), _cells(fields.get("time", []))
     if len(trials) == 1 and trials[0].ndim == 3:  # A timelock structure with its trials kept.
         trials = [in_memory(trial) for trial in np.asarray(trials[0])]
         times *= len(trials)

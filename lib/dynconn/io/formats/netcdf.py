@@ -71,9 +71,7 @@ def _classic_size(file: Any) -> int:
         return 4 + 4 * math.ceil(n_bytes / 4)
 
     def attributes(owner: Any) -> int:
-        sizes = {
-            k: len(v) if isinstance(v, str | bytes) else v.nbytes for k, v in vars(owner).items()
-        }
+        sizes = {k: v.nbytes if hasattr(v, "nbytes") else len(v) for k, v in vars(owner).items()}
         return 8 + sum(counted(len(name)) + 4 + counted(size) for name, size in sizes.items())
 
     size = 24 + attributes(file) + sum(counted(len(name)) + 4 for name in file.dimensions)
@@ -90,24 +88,13 @@ def _is_position(name: object, array: xr.DataArray) -> bool:
 
 def locate(path: Path, variable: str | None, min_ndim: int) -> tuple[str, str]:
     """The group and name of `variable`, or of the only variable that varies in time."""
-    with _opened(path) as file:
-        groups = [file]
-        for parent in groups:
-            groups += parent.groups.values()
-        paths = [each.path for each in groups]
-        if file.disk_format == "NETCDF3" and path.stat().st_size < _classic_size(file):
-            raise EOFError("it is shorter than its header announces")  # It would read as zeros.
     shapes, timed = {}, []
-    for group in paths:
+    for group in _groups(path):
         with open_raw(path, group) as dataset:
-            attrs = [each.attrs for each in dataset.variables.values()]
-            helpers = " ".join(str(each.get(key, "")) for each in attrs for key in REFERENCES)
-            for name, array in dataset.items():
-                helper = name in helpers.split() or re.search("bnds|bounds", str(name))
-                if array.ndim >= min_ndim and array.dtype.kind in "biuf" and not helper:
-                    full = f"{group}/{name}".lstrip("/")
-                    shapes[full] = f"({', '.join(map(str, array.dims))})"
-                    timed += [full] if time_dimension(array) is not None else []
+            for array in _data_variables(dataset, min_ndim):
+                full = f"{group}/{array.name}".lstrip("/")
+                shapes[full] = f"({', '.join(map(str, array.dims))})"
+                timed += [full] if time_dimension(array) is not None else []
     if not shapes:
         raise InputError(f"{path.name}: no variable in it has both time and other axes.")
     chosen = timed or list(shapes)
@@ -120,6 +107,25 @@ def locate(path: Path, variable: str | None, min_ndim: int) -> tuple[str, str]:
         raise WhichVariableError(path, "it holds several variables." if chosen else absent, listed)
     group, _, name = chosen[0].rpartition("/")
     return f"/{group}", name
+
+
+def _groups(path: Path) -> list[str]:
+    with _opened(path) as file:
+        if file.disk_format == "NETCDF3" and path.stat().st_size < _classic_size(file):
+            raise EOFError("it is shorter than its header announces")  # It would read as zeros.
+        groups = [file]
+        for parent in groups:
+            groups += parent.groups.values()
+        return [each.path for each in groups]
+
+
+def _data_variables(dataset: xr.Dataset, min_ndim: int) -> Iterator[xr.DataArray]:
+    attrs = [each.attrs for each in dataset.variables.values()]
+    helpers = " ".join(str(each.get(key, "")) for each in attrs for key in REFERENCES)
+    for name, array in dataset.items():
+        helper = name in helpers.split() or re.search("bnds|bounds", str(name))
+        if array.ndim >= min_ndim and array.dtype.kind in "biuf" and not helper:
+            yield array
 
 
 def holds_recording(path: Path, variable: str | None) -> bool:
@@ -137,9 +143,7 @@ def open_netcdf(path: Path, sfreq: float | None, variable: str | None) -> Source
     with open_raw(path, group) as dataset:
         array = dataset[name]
         time = time_dimension(array) or array.dims[int(np.argmax(array.shape))]
-        trials = [
-            dim for dim in array.dims if str(dim).casefold().rstrip("s") in ("trial", "epoch")
-        ]
+        trials = [dim for dim in array.dims if re.fullmatch("(?i)(trial|epoch)s*", str(dim))]
         others = [dim for dim in array.dims if dim not in (time, *trials)]
         if len(others) > 1:
             raise InputError(
@@ -161,9 +165,8 @@ def open_netcdf(path: Path, sfreq: float | None, variable: str | None) -> Source
     if trials:
         panel = values if others else np.asarray(values)[..., None]
         return panel_source(path, "netCDF", clock.sfreq, labels, panel, clock.origin)
-    return Source(
-        path, "netCDF", clock, labels, fetch_from(values), str(array.attrs.get("units", ""))
-    )
+    units = str(array.attrs.get("units", ""))
+    return Source(path, "netCDF", clock, labels, fetch_from(values), units)
 
 
 def _lazy(path: Path, group: str, array: xr.DataArray, dims: tuple[Any, ...]) -> LazyArray:

@@ -39,8 +39,7 @@ def read_nifti(path: Path, load: bool = True) -> xr.DataArray:
         millimetres = (name, affine[axis, axis] * voxels + affine[axis, 3], {"units": "mm"})
         coords[name] = millimetres if aligned else (name, voxels, {"units": "voxel"})
     if values.ndim == 4:
-        step = float(image.header.get_zooms()[3]) * _SECONDS.get(
-            image.header.get_xyzt_units()[1], 1
-        )
+        header = image.header
+        step = float(header.get_zooms()[3]) * _SECONDS.get(header.get_xyzt_units()[1], 1)
         coords["time"] = ("time", np.arange(values.shape[3]) * (step or 1.0), {"units": "s"})
     return xr.DataArray(values, coords, list(coords), attrs={"affine": affine.ravel()})

@@ -77,43 +77,41 @@ def choose_variable(variables: Variables, wanted: str | None, path: Path) -> str
             f"{path.name}: it holds no array of real numbers ({listing(variables) or 'nothing'} "
             "could be read). Save the data as a plain matrix."
         )
-    if wanted is not None:
-        inside = {name: shape for name, shape in shapes.items() if name.startswith(f"{wanted}.")}
-        if not inside:
-            problem = f"there is no array of numbers {wanted!r}.{suggest(wanted, shapes)}"
-            raise WhichVariableError(path, problem, shapes)
-        shapes = inside
-    signals = {name: shape for name, shape in shapes.items() if not names_time(name.split(".")[-1])}
-    if len(signals or shapes) > 1:
-        raise WhichVariableError(path, "it holds several arrays.", shapes)
-    return next(iter(signals or shapes))
+    prefix = f"{wanted}." * (wanted is not None)
+    if not (inside := {name: shapes[name] for name in shapes if name.startswith(prefix)}):
+        problem = f"there is no array of numbers {wanted!r}.{suggest(wanted, shapes)}"
+        raise WhichVariableError(path, problem, shapes)
+    signal, *others = [name for name in inside if not names_time(name.split(".")[-1])] or inside
+    if others:
+        raise WhichVariableError(path, "it holds several arrays.", inside)
+    return signal
 
 
 def _flattened(tree: Mapping[Any, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-    for key, value in tree.items():
-        name = f"{prefix}{key}"
-        if isinstance(value, np.ndarray) and value.dtype.kind in "OUS":
-            value = [x.decode(errors="replace") if isinstance(x, bytes) else x for x in value.flat]
-        if isinstance(value, str):
-            value = [value]
-        if isinstance(value, list) and value and all(isinstance(x, Mapping) for x in value):
-            value = {field: [each.get(field) for each in value] for field in value[0]}
+    for key, stored in tree.items():
+        name, value = f"{prefix}{key}", _plain(stored)
         if isinstance(value, Mapping):
             if key != "cfg" and prefix.count(".") < _DEEPEST:  # FieldTrip's history is endless.
                 yield from _flattened(value, f"{name}.")
-        elif isinstance(value, int | float | np.number):
-            yield name, np.asarray(value)
         elif isinstance(value, np.ndarray | LazyArray | list) and not name.startswith("__"):
             yield name, value
+
+
+def _plain(value: Any) -> Any:
+    """Text as a list, a number as an array, and an array of structures as a structure of lists."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "OUS":
+        value = [x.decode(errors="replace") if isinstance(x, bytes) else x for x in value.flat]
+    if isinstance(value, list) and value and all(isinstance(x, Mapping) for x in value):
+        return {field: [each.get(field) for each in value] for field in value[0]}
+    value = [value] if isinstance(value, str) else value
+    return np.asarray(value) if isinstance(value, int | float | np.number) else value
 
 
 def _npy(stream: IO[bytes], path: Path, offset: int | None, size: int) -> Any:
     """The array in a .npy stream, lazy if it lies uncompressed at `offset` bytes into `path`."""
     old = np.lib.format.read_magic(stream) == (1, 0)
-    read_header = (
-        np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-    )
-    shape, fortran, dtype = read_header(stream)
+    header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+    shape, fortran, dtype = header(stream)
     if dtype.hasobject:
         return None
     if stream.tell() + math.prod(shape) * dtype.itemsize > size:
@@ -158,24 +156,24 @@ def _matlab(path: Path) -> dict[str, Any]:
 
 
 def _hdf5(node: Any, path: Path, depth: int) -> Any:
-    """A node of a v7.3 file as `scipy.io.loadmat` would give it. MATLAB reverses the axes."""
-    kind = node.attrs.get("MATLAB_class", b"")
-    kind = kind.decode() if isinstance(kind, bytes) else kind
+    """A node of a v7.3 file as `scipy.io.loadmat` would give it."""
     if depth > _DEEPEST + 1 or {"MATLAB_sparse", "MATLAB_object_decode"} & set(node.attrs):
         return None
     if hasattr(node, "keys"):
         names = [name for name in node if not name.startswith("#") and name != "cfg"]
         return {name: _hdf5(node[name], path, depth + 1) for name in names}
-    if node.attrs.get("MATLAB_empty"):
-        return ""
-    if kind == "char":
+    if "ref" in (node.dtype.metadata or ()):
+        return [_hdf5(node.file[each], path, depth + 1) for each in node[()].flat]
+    return "" if node.attrs.get("MATLAB_empty") else _hdf5_array(node, path)
+
+
+def _hdf5_array(node: Any, path: Path) -> Any:
+    """Text or numbers. MATLAB, which marks its arrays with a class, reverses their axes."""
+    if (kind := node.attrs.get("MATLAB_class")) in ("char", b"char"):
         rows = ["".join(map(chr, row)).rstrip() for row in np.atleast_2d(node[()].T)]
         return rows[0] if len(rows) == 1 else rows
-    if node.dtype.metadata and "ref" in node.dtype.metadata:
-        return [_hdf5(node.file[each], path, depth + 1) for each in node[()].flat]
     if node.size < _SMALL or node.dtype.kind not in "biuf":
-        values = np.asarray(node[()])
-        return values.T.squeeze() if kind else values
+        return np.asarray(node[()]).T.squeeze() if kind else np.asarray(node[()])
     return in_hdf5(path, node).T if kind else in_hdf5(path, node)
 
 

@@ -1,4 +1,4 @@
-"""How a text table is laid out: its separator, decimal mark, header and first row of data."""
+"""The dialect of a text table: its separator, decimal mark, header and first row of data."""
 
 import csv
 import itertools
@@ -26,8 +26,8 @@ Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
-class Layout:
-    """What the start of a table says about all of it."""
+class Dialect:
+    """How a table is written, as its first lines show."""
 
     path: Path
     separator: str
@@ -39,10 +39,14 @@ class Layout:
     """The number of the line on which the data start."""
     remarks: list[str]
 
+    @property
+    def names(self) -> list[str]:
+        return self.header or [""] * len(self.numeric)
+
     def lines(self) -> Iterator[tuple[int, str]]:
         """The numbered lines of data, blank ones included, without comments."""
         for number, line in _records(self.path):
-            if number >= self.first_line and not _is_comment(line):
+            if number >= self.first_line and not _COMMENT.match(line):
                 yield number, line
 
     def cells(self, number: int, line: str) -> list[str]:
@@ -73,15 +77,11 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in next(rows, [])]
 
 
-def _is_comment(line: str) -> bool:
-    return bool(_COMMENT.match(line))
-
-
 def _records(path: Path) -> Iterator[tuple[int, str]]:
     """The numbered lines of a file. A quoted cell that spans lines stays in one."""
     lines = enumerate(read_lines(path), 1)
     for number, line in lines:
-        if line.count('"') % 2 and _OPEN_QUOTE.search(line) and not _is_comment(line):
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line) and not _COMMENT.match(line):
             for _, more in itertools.islice(lines, _LINES_PER_CELL):
                 line += f" {more}"
                 if line.count('"') % 2 == 0:
@@ -91,47 +91,60 @@ def _records(path: Path) -> Iterator[tuple[int, str]]:
         yield number, line
 
 
-def find_layout(path: Path, expected: Collection[str] = (), *, one_column: bool = False) -> Layout:
-    """Work out a table's layout from its first lines.
+def find_dialect(path: Path, expected: Collection[str] = (), one_column: bool = False) -> Dialect:
+    """Work out a table's dialect from its first lines.
 
     A row with one of the `expected` names (lower case) is the header; otherwise the header is
     the row above the first numbers. `one_column` reads a bare "1,25" as one number, not two.
     """
     lines = _sample(path)
-    body = [(number, line) for number, line in lines if not _is_comment(line)]
-    if not body:
-        raise InputError(f"{path.name}: it has no rows. Export it again.")
-    separator = _separator([line for _, line in body], path.name, one_column)
-    rows = [(n, cells) for n, line in body if any(cells := split(line, separator))]
-    if not rows:
-        raise InputError(f"{path.name}: all its cells are empty. Export it again.")
+    separator, rows = _rows(lines, path.name, one_column)
+    decimal, remarks = _decimal(rows, separator, path.name)
     later = [cells for _, cells in rows[len(rows) // 2 :]]
-    marks = decimal_marks(cell for _, cells in rows for cell in cells[:50])
-    if len(marks) > 1 and separator == ",":
-        raise InputError(
-            f"{path.name}: the commas in numbers such as 1,234 may mark decimals or thousands. "
-            "Save it with a decimal point and without separators of thousands."
-        )
-    remarks = ["commas as in 1,234 are taken to mark decimals."] if len(marks) > 1 else []
     width = Counter(map(len, later)).most_common(1)[0][0]
-    numeric = [_mostly_numbers(later, column, marks[0]) for column in range(width)]
-    start = _first_numbers(rows, numeric, marks[0])
+    numeric = [_mostly_numbers(later, column, decimal) for column in range(width)]
+    start = _first_numbers(rows, numeric, decimal)
     start = _after_named_header(rows, start, width, expected) or start
     first_line = rows[start][0] if start < len(rows) else rows[-1][0] + 1
     header = _header(rows[:start], width)
-    above = [line for number, line in lines if number < first_line][-1:]
+    above = [line for number, line in lines if number < first_line]
     if above and (header is None or (separator == " " and len(header) > width)):
-        header = _header_in(above[0], separator, width)
+        header = _header_in(above[-1], separator, width)
     if header is not None and len(header) < width:
-        numbered = not numeric[0] or all(cells[0].isdecimal() for cells in later)
-        if not any(cells[-1] for cells in later):  # Each row ends with a separator.
-            header = [*header, ""]
-        else:  # R leaves the column of row names without a name.
-            header = ["", *header] if numbered else None
+        header = _completed(header, later, numeric)
     if (skipped := start - (header is not None)) > 0:
         remarks.append(f"{skipped} line(s) of titles or units above the data are skipped.")
     numeric += [False] * (len(header or numeric) - width)
-    return Layout(path, separator, marks[0], header, numeric, first_line, remarks)
+    return Dialect(path, separator, decimal, header, numeric, first_line, remarks)
+
+
+def _rows(lines: list[tuple[int, str]], name: str, one_column: bool) -> tuple[str, list[Row]]:
+    """The separator, and the rows that are neither comments nor empty."""
+    if not (body := {number: line for number, line in lines if not _COMMENT.match(line)}):
+        raise InputError(f"{name}: it has no rows. Export it again.")
+    texts = list(body.values())
+    separator = _separator_of_bare_commas(texts, name, one_column) or _separator(texts)
+    if not (rows := [(n, cells) for n in body if any(cells := split(body[n], separator))]):
+        raise InputError(f"{name}: all its cells are empty. Export it again.")
+    return separator, rows
+
+
+def _decimal(rows: list[Row], separator: str, name: str) -> tuple[str, list[str]]:
+    """The decimal mark, and a remark if it is a guess."""
+    mark, *other = decimal_marks(cell for _, cells in rows for cell in cells[:50])
+    if other and separator == ",":
+        raise InputError(
+            f"{name}: the commas in numbers such as 1,234 may mark decimals or thousands. "
+            "Save it with a decimal point and without separators of thousands."
+        )
+    return mark, ["commas as in 1,234 are taken to mark decimals."] if other else []
+
+
+def _completed(header: list[str], rows: list[list[str]], numeric: list[bool]) -> list[str] | None:
+    """A header that is one name short, because rows end in a separator or start with R's names."""
+    if not any(cells[-1] for cells in rows):
+        return [*header, ""]
+    return ["", *header] if not numeric[0] or all(row[0].isdecimal() for row in rows) else None
 
 
 def _header_in(line: str, separator: str, width: int) -> list[str] | None:
@@ -152,23 +165,26 @@ def _sample(path: Path) -> list[tuple[int, str]]:
     return lines
 
 
-def _separator(lines: list[str], name: str, one_column: bool) -> str:
+def _separator_of_bare_commas(lines: list[str], name: str, one_column: bool) -> str | None:
+    """The separator of lines such as "1,25", which are one number or two; None for others."""
+    numbers = [line for line in lines if to_number(line, ",") is not None]
+    if "," not in "".join(numbers) or not set(lines[len(lines) // 2 :][:40]) <= set(numbers):
+        return None
+    if titles := lines[: lines.index(numbers[0])]:
+        return "," if len(split(titles[-1], ",")) == 2 else ONE_COLUMN
+    if one_column or any(re.search(r"^[^,]*$|,0\d|^-0,|e", line.strip()) for line in numbers):
+        return ONE_COLUMN
+    raise InputError(
+        f"{name}: a line such as {numbers[0].strip()!r} may be two whole numbers or one with a "
+        "decimal comma. Add a first line that names the column or columns."
+    )
+
+
+def _separator(lines: list[str]) -> str:
     """The separator that splits the later lines evenly and leaves the most cells as numbers."""
-    later = lines[len(lines) // 2 :][:40]
-    numbers = [line.strip() for line in lines if to_number(line, ",") is not None]
-    if any("," in line for line in numbers) and all(to_number(x, ",") is not None for x in later):
-        titles = lines[: [line.strip() for line in lines].index(numbers[0])]
-        if titles:
-            return "," if len(split(titles[-1], ",")) == 2 else ONE_COLUMN
-        if one_column or any(re.search(r"^[^,]*$|,0\d|^-0,|e", line) for line in numbers):
-            return ONE_COLUMN
-        raise InputError(
-            f"{name}: a line such as {numbers[0]!r} may be two whole numbers or one with a "
-            "decimal comma. Add a first line that names the column or columns."
-        )
 
     def score(separator: str) -> float:
-        rows = [split(line, separator) for line in later]
+        rows = [split(line, separator) for line in lines[len(lines) // 2 :][:40]]
         width, count = Counter(map(len, rows)).most_common(1)[0]
         if separator != ONE_COLUMN and (width < 2 or 2 * count < len(rows)):
             return -1.0
@@ -207,13 +223,12 @@ def _after_named_header(rows: list[Row], start: int, width: int, expected: Colle
 def _first_numbers(rows: list[Row], numeric: list[bool], decimal: str) -> int:
     """The first row that has numbers where the later ones do, and is not a header of numbers."""
     for index, (_, cells) in enumerate(rows):
-        filled = [cell for cell, number in zip(cells, numeric, strict=False) if number and cell]
+        filled = list(filter(None, itertools.compress(cells, numeric)))
         found = [cell for cell in filled if _is_number(cell, decimal)]
-        words = [cell for cell in filled if to_number(cell, decimal) is None]
-        labels = words and (len(words) >= len(found) or all(map(str.isdecimal, found)))
-        if len(cells) >= len(numeric) - 1 and filled and not labels:
-            if not found and not all(cell.lower() == "nan" for cell in filled):
-                continue
+        words = sum(to_number(cell, decimal) is None for cell in filled)
+        labels = words and (words >= len(found) or all(map(str.isdecimal, found)))
+        values = found or set(map(str.lower, filled)) == {"nan"}
+        if len(cells) >= len(numeric) - 1 and values and not labels:
             below = [cell for _, others in rows[index + 1 : index + 20] for cell in others]
             unnamed = _header(rows[:index], len(numeric)) is None
             return index + int(unnamed and _numbers_are_names(found, below, decimal))
