@@ -86,7 +86,7 @@ class Job:
             os.dup2(log.fileno(), 1)
             os.dup2(log.fileno(), 2)
         logging.basicConfig(format="note: %(message)s")
-        warnings.formatwarning = lambda message, *_: f"warning: {message}\n"  # type: ignore[assignment]
+        warnings.formatwarning = lambda message, *_: f"warning: {message}\n"
         self._said = self._collecting.__enter__()
         return self
 
