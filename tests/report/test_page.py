@@ -6,9 +6,20 @@ import pytest
 from dynconn.papers.scorecard import claims_table, measured, scorecard
 from dynconn.plots.style import new_figure
 from dynconn.report.page import render_page
-from dynconn.report.section import Picture, Section, Table
+from dynconn.report.section import Edge, Graph, Part, Picture, Section, Table
 
 pytestmark = pytest.mark.browser
+
+ODD = "</script> $A'1"
+GRAPH = Graph(
+    "Periods.",
+    {"10": (0, 0), "2": (1, 0), ODD: (0, 1), "lone": (1, 1)},
+    {
+        "before": [Edge("10", "2", label="15 ms"), Edge(ODD, "10"), Edge("2", ODD, directed=False)],
+        "during": [Edge("2", "10")],
+    },
+)
+SATURATED = [f"sz{n}.mat: {n} channel(s) saturate and were kept: G{n}." for n in (1, 2, 3)]
 
 
 def picture(text):
@@ -28,11 +39,14 @@ def page(root, tmp_path_factory, unavailable):
         "Seizures: p1",
         findings=["<b>x</b> drives $G11$."],
         methods="Fitted.",
-        steps=[picture(f"second {n}") for n in range(3)],
-        first_step=1,
+        trust="Two seizures agree.",
+        graphs=[GRAPH],
+        parts=[Part("Seconds", [], steps=[picture(f"second {n}") for n in range(3)], first_step=1)],
         tables=[Table("Edges.", ["source"], [["<script>alert(1)</script>"]])],
-        warnings=["Not converged. Raise `<sweeps>`."],
+        warnings=["Not converged. Raise `<sweeps>`.", *SATURATED],
     )
+    patient.write(stored := tmp_path_factory.mktemp("section") / "section.json")
+    assert Section.read(stored) == patient
     claims = claims_table([measured("AUC", 0.95, 0.5, tolerance=0.02)])
     file = tmp_path_factory.mktemp("report") / "report.html"
     html = render_page(
@@ -81,3 +95,33 @@ def test_the_network_steps_second_by_second(page):
         assert shown() == ["second 2"]
     page.get_by_role("slider").press("Home")
     assert shown() == ["second 0"]
+
+
+def test_the_top_says_what_was_found_and_how_far_to_trust_it(page):
+    top = page.locator("nav a").first.inner_text()
+    assert all(text in top for text in ("drives $G11$.", "Two seizures agree.", "2 warnings"))
+
+
+def test_repeated_warnings_are_folded_and_none_is_lost(page):
+    box = page.locator("#part1 .warnings")
+    assert [text in box.inner_text() for text in SATURATED] == [True, False, False]
+    box.get_by_text("2 more like this").click()
+    assert all(text in box.inner_text() for text in SATURATED)
+
+
+def test_choosing_an_electrode_shows_its_edges(page):
+    def shown():
+        roles = ("sends", "receives", "shares")
+        listed = [page.locator(f".edges ul.{role} li").all_inner_texts() for role in roles]
+        return page.locator(".graph .edge").count(), *listed
+
+    assert shown() == (2, [], [], [])
+    page.locator("svg .node").first.click()
+    assert shown() == (2, ["2 (15 ms)"], [ODD], [])
+    page.get_by_label("Electrode").select_option(label="2")
+    assert shown() == (2, [], ["10 (15 ms)"], [ODD])
+    page.get_by_label("Network").select_option("during")
+    assert shown() == (1, ["10"], [], [])
+    page.get_by_label("Electrode").select_option(label="lone")
+    assert shown() == (0, [], [], [])
+    assert "lone has no edge" in page.locator(".edges").inner_text()

@@ -11,3 +11,8 @@ for (const stepper of document.querySelectorAll(".stepper")) {
   }
   show(); // a reloaded page may have restored the slider's last position
 }
+
+// On a narrow screen a figure is too small to read: a tap shows it at its own size.
+for (const picture of document.querySelectorAll(".picture")) {
+  picture.addEventListener("click", () => picture.classList.toggle("enlarged"));
+}

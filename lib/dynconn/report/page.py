@@ -1,9 +1,11 @@
 """The report: one page that needs no other file and no network."""
 
+import base64
+import io
 import platform
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -12,8 +14,10 @@ import jinja2
 import pandas as pd
 import yaml
 from markupsafe import Markup, escape
+from PIL import Image
 
 import dynconn
+from dynconn.report.folding import fold
 from dynconn.report.section import Section
 
 _LIBRARIES = ("snakemake", "numpy", "scipy", "pandas", "xarray", "numba", "mne", "matplotlib")
@@ -30,8 +34,20 @@ class Chapter:
     credits: list[str]
 
     @property
+    def items(self) -> dict[str, list[dict[Any, Any]]]:
+        """The claims by the figure, table or statement of the paper that they belong to."""
+        items: dict[str, list[dict[Any, Any]]] = {}
+        for claim in self.claims:
+            items.setdefault(claim["item"], []).append(claim)
+        return items
+
+    @property
     def verdicts(self) -> dict[str, int]:
-        return dict(Counter(claim["verdict"] for claim in self.claims).most_common())
+        return dict(Counter(rows[0]["item_verdict"] for rows in self.items.values()).most_common())
+
+    @property
+    def n_warnings(self) -> int:
+        return sum(len(fold(part.warnings)) for part in (self.section, *self.section.parts))
 
 
 def render_page(
@@ -43,6 +59,8 @@ def render_page(
     problems: list[str],
 ) -> str:
     """The page's HTML. `sections` and `credits` are keyed by folder, such as `fields/sst`."""
+    if "item" not in scorecard:
+        scorecard = scorecard.assign(item=scorecard.claim, item_verdict=scorecard.verdict, cause="")
     chapters = []
     for folder, section in sections.items():
         kind, name = folder.split("/")
@@ -63,7 +81,8 @@ def render_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["prose"] = _prose
+    environment.filters |= {"prose": _prose, "fold": fold, "compact": _compact, "plain": asdict}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}  # keys stay in order
     return environment.get_template(template.name).render(
         chapters=chapters, problems=problems, scale=config["scale"], versions=_versions()
     )
@@ -72,6 +91,13 @@ def render_page(
 def _prose(text: str) -> Markup:
     """Escaped text, with what stands between backticks set as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def _compact(png: str) -> str:
+    """A base64 PNG in 256 colours, which takes a quarter of the space. Its own file keeps all."""
+    image = Image.open(io.BytesIO(base64.b64decode(png))).convert("RGB")
+    image.quantize(256, Image.Quantize.FASTOCTREE).save(small := io.BytesIO(), "png")
+    return base64.b64encode(small.getvalue()).decode()
 
 
 def _versions() -> dict[str, str]:
