@@ -22,6 +22,7 @@ def pages_with(language):
 
 
 @pages_with("python")
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::dynconn.DynconnWarning")
 def test_the_examples_run(page, public_data, tmp_path, monkeypatch):
     (tmp_path / "data").symlink_to(public_data)

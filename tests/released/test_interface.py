@@ -65,7 +65,6 @@ def test_make_has_its_targets(release, root):
     assert plan.returncode == 0 and b"--mark" in plan.stdout
 
 
-@pytest.mark.slow
 def test_every_rule_and_every_output_of_the_papers_can_be_asked_for(
     release, run_workflow, tmp_path
 ):

@@ -62,7 +62,6 @@ def test_edges_are_selected_from_stored_fits_and_listed_from_stored_networks(rel
         )
 
 
-@pytest.mark.slow
 def test_a_stored_study_runs_again_in_place_and_keeps_every_output(
     release, record, run_workflow, tmp_path
 ):
