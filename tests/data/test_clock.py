@@ -50,3 +50,12 @@ def test_a_unit_is_read_from_the_label_and_never_guessed_for_whole_steps():
 def test_electrodes_are_not_mistaken_for_time():
     assert all(map(names_time, ["t", "Time [s]", "time_ms", "Time Stamp", "Zeit (s)"]))
     assert not any(map(names_time, ["T3", "T-1", "time series", "S", "", "t_left"]))
+
+
+def test_stamps_may_wander_slowly():
+    even = np.arange(300_000) / 1000
+    clock = clock_from_stamps(even + 0.002 * np.sin(even / 30), "x")
+    assert (clock.sfreq, clock.n_times) == (1000, 300_000)
+    assert "wander" in clock.remarks[0]
+    with pytest.raises(InputError, match="not evenly spaced"):
+        clock_from_stamps(even + 0.5 * np.sin(even / 30), "x")

@@ -125,3 +125,46 @@ def test_other_signals_are_known_by_name():
     other = ["EKGL", "POL ECG1", "VEOGb", "EMG chin", "STI 014", "Status", "POL DC01", "SpO2"]
     brain = ["ECoG1", "Temp1", "EEG Fp1-Ref", "TRIGL2", "STIM3", "LDC1", "PR1", "A'1"]
     assert list(non_brain_by_name(other + brain)) == list(range(len(other)))
+
+
+@pytest.mark.parametrize(
+    ("other", "brain"),
+    [
+        ("POL $A1,xEKG1,MKR1+,PR,EtCO2", "POL A1,PR1,PR2,CO1,CO2"),
+        ("Temp rectal,Light room,Sound snore,Event button,ERG left", "Temp1,EEG TempL3"),
+        ("MCG chest,SaO2 finger,Resp nasal,EOG ROC,Temp,CO2", "EP Cz,MEG 0111,PreCG1,Light1"),
+        ("EEG PR-Ref,POL HR,ECG1+-ECG1-,ChinEMG,LOC,AUX1", "HR1,LOC1,Temp 1,Temp 2,Temp 3,PR1-PR2"),
+    ],
+)
+def test_other_signals_are_told_from_contacts_of_like_names(other, brain):
+    names = f"{other},{brain}".split(",")
+    assert [names[i] for i in non_brain_by_name(names)] == other.split(",")
+
+
+def test_a_raw_in_memory_keeps_its_bad_spans_joins_and_units(var2):
+    raw = mne.io.RawArray(var2.T.copy(), mne.create_info(3, 250, "seeg"), verbose=0)
+    raw.set_annotations(mne.Annotations([8, 12], [1, 1], ["BAD_move", "spike"]))
+    raw.crop(5)
+    recording = as_recording(raw)
+    np.testing.assert_array_equal(recording, raw.get_data(reject_by_annotation="NaN", verbose=0).T)
+    assert np.isnan(recording).sum() == 3 * 250
+    assert not np.isnan(raw.get_data()).any()
+    assert recording.attrs["units"] == "V"
+    assert "MNE numbers 1250" in recording.attrs["notes"]
+    with pytest.warns(DynconnWarning, match="joined at 15 s"):
+        assert np.isnan(as_recording(mne.concatenate_raws([raw.copy(), raw]))[3750]).all()
+
+
+def test_epochs_that_were_kept_across_a_bad_span_are_questioned(var2):
+    raw = mne.io.RawArray(var2.T.copy(), mne.create_info(3, 250, "seeg"), verbose=0)
+    raw.set_annotations(mne.Annotations([4.1], [0.1], ["BAD_move"]))
+    events = mne.make_fixed_length_events(raw, start=1, stop=11)
+    assert as_panel(mne.Epochs(raw, events, verbose=0)).sizes["trial"] == 9
+    with pytest.warns(DynconnWarning, match="1 epochs overlap"):
+        as_panel(mne.Epochs(raw, events, reject_by_annotation=False, verbose=0))
+
+
+def test_sensors_in_different_units_are_questioned(var2):
+    raw = mne.io.RawArray(var2.T, mne.create_info(3, 250, ["mag", "grad", "eeg"]), verbose=0)
+    with pytest.warns(DynconnWarning, match=r"different units \(T, T/m, V\)"):
+        as_recording(raw)

@@ -10,12 +10,24 @@ import numpy as np
 NOT_BRAIN, MARKED_BAD = "not brain signals", "marked bad"
 """The usual reasons for which a channel is left out."""
 
-# A word of the name that marks another signal: "EKGL", "POL ECG1", "VEOGb", but not "ECoG1".
-_OTHER_SIGNAL = re.compile(
-    r"(?<![a-z])(?:(?:e[ck]g|[hvlri]?eog|[lr]?emg)[a-z]?|s[ap]o2|osat|pleth|pulse|photic|gsr"
-    r"|resp|respiration|temperature|trig|trigger|ttl|ergo)(?![a-z])"
-    r"|^(?:status|sti ?\d+|stim|stimulus|events?|markers?|(?:pol )?dc\d+)$",
-    re.IGNORECASE,
+# What a clinical system puts round a name: "POL A1", "EEG A1-Ref", Micromed's "MKR1+-MKR1-".
+_WRAPPING = re.compile(r"^(pol|eeg|seeg|ecog) |-(ref\w*|le|gnd|g2)$|\+(-.*)?$|-$")
+# A word of the name that marks another signal: "EKGL", "xEKG1", "VEOGb", but not "PreCG1".
+_OTHER_WORD = re.compile(
+    r"(?<![a-z])(?:(?:[xhvlri]|chin|leg|left|right)?(?:e[ck]g|[hv]?eog|emg)(?:[a-z]|left|right|chin)?"
+    r"|s[apt]o2|etco2|co2wave|osat|pleth|pulse?|pulserate|heartrate|photic|gsr|resp|respiration"
+    r"|temperature|trig|trigger|ttl|ergo|mkr|snor(?:e|ing)|airflow|thorax|abdomen)(?![a-z])"
+)
+# Whole names. "$A1" is Nihon Kohden's record of its reference, and no contact.
+_OTHER_NAME = re.compile(
+    r"status|sti ?\d+|stim|stimulus|(?:event|marker|mark)s? ?\d*|dc ?\d+|\$.*|sync|battery"
+    r"|(?:aux|adc|analog|digital)[ _-]?(?:in)?[ _-]?\d*|(?:acc|accel|gyro)[ _-]?[xyz]|chin ?\d?"
+)
+# Names that could be a contact's, as CO2 is beside CO1; and the EDF+ types of other signals, which
+# stand alone or before a space, as in "Temp rectal" but not in "Temp1".
+_DOUBTFUL = re.compile(
+    r"pr|hr|rr|bp|bpm|beat|co2|loc|roc|flow|chest|thor|abdo?|position|ppg|eda|erg\d"
+    r"|(?:erg|mcg|temp|light|sound|event)(?: .*)?"
 )
 _MNE_BRAIN_TYPES = {"eeg", "ecog", "seeg", "dbs", "csd", "mag", "grad", "hbo", "hbr"}
 
@@ -56,8 +68,17 @@ def unique_names(labels: Iterable[object]) -> tuple[list[str], list[str]]:
 
 
 def non_brain_by_name(names: Sequence[str]) -> dict[int, str]:
-    """The positions of channels whose name marks a trigger, heart, eye or other signal."""
-    return {i: NOT_BRAIN for i, name in enumerate(names) if _OTHER_SIGNAL.search(name)}
+    """The positions of channels whose name or EDF+ type marks a trigger, heart or other signal."""
+    bare = [_WRAPPING.sub("", name.strip().casefold()) for name in names]
+    stems = [re.sub(r"\d+", "#", name) for name in bare]
+    series = Counter(stems)
+
+    def other(i: int) -> bool:
+        in_series = "#" in stems[i] and series[stems[i]] > (1 if bare[i] == "co2" else 2)
+        doubtful = _DOUBTFUL.fullmatch(bare[i]) and not in_series
+        return bool(doubtful or _OTHER_WORD.search(bare[i]) or _OTHER_NAME.fullmatch(bare[i]))
+
+    return {i: NOT_BRAIN for i in range(len(names)) if other(i)}
 
 
 def non_brain_in_mne(recording: Any) -> dict[int, str]:

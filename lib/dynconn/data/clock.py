@@ -18,6 +18,9 @@ Fetch = Callable[[list[int], int, int], NDArray[Any]]
 RATE_TOLERANCE = 1e-3
 """Two rates that differ by less than this share are the same rate, rounded."""
 
+WANDER = 2e-4
+"""Two clocks drift apart by up to this share of the time that passes, and stamps with them."""
+
 _STAMPS_PER_BLOCK = 1 << 20
 _MOST_GAPS_TAKEN_ON_TRUST = 20
 _SECONDS = {
@@ -151,7 +154,7 @@ def clock_from_stamps(stamps: Any, source: str, unit: float = 1.0) -> Clock:
         resolution = float(np.median(closing[closing > 0])) if closing.any() else 0.0
         clock = _fitted(stamps, [], unit, resolution * unit)
     if clock is None and not repeats:
-        clock = _fitted(stamps, jumps, unit, 0.0)
+        clock = _fitted(stamps, jumps, unit, 0.0, WANDER)
     if clock is None:
         raise InputError(
             f"{source}: the time stamps are not evenly spaced. Resample the data, or give `sfreq` "
@@ -160,7 +163,9 @@ def clock_from_stamps(stamps: Any, source: str, unit: float = 1.0) -> Clock:
     return clock
 
 
-def _fitted(stamps: Any, jumps: list[int], unit: float, resolution: float) -> Clock | None:
+def _fitted(
+    stamps: Any, jumps: list[int], unit: float, resolution: float, wander: float = 0.0
+) -> Clock | None:
     """The clock with gaps before `jumps`, unless the stamps stray from it beyond their rounding."""
     edges = [0, *jumps, len(stamps)]
     lengths = np.diff(edges)
@@ -172,13 +177,16 @@ def _fitted(stamps: Any, jumps: list[int], unit: float, resolution: float) -> Cl
     stride = max(1, (last - first) // 10_000)
     sample = np.asarray(stamps[first:last:stride], float) * unit
     scatter = np.ptp(sample - step * stride * np.arange(len(sample)))
-    if scatter > 1.5 * max(step, resolution):
+    if scatter > max(1.5 * step, 1.5 * resolution, wander * spans[longest]):
         return None
     jitter = np.ptp(np.diff(np.asarray(stamps[first : min(first + 1000, last)], float))) * unit
     slack = max(2 * max(scatter, jitter) / spans[longest], 1e-9)
     rounded = (float(f"{1 / step:.{digits}g}") for digits in range(1, 17))
     sfreq = next(rate for rate in rounded if abs(rate * step - 1) <= slack)
-    return Clock(sfreq, runs_at(starts - starts[0], lengths, sfreq), float(starts[0]))
+    clock = Clock(sfreq, runs_at(starts - starts[0], lengths, sfreq), float(starts[0]))
+    if scatter > 1.5 * max(step, resolution):
+        clock.remarks.append(f"its time stamps wander by {scatter:.2g} s, and are taken as even.")
+    return clock
 
 
 def _jumps(stamps: Any, source: str) -> tuple[list[int], bool]:

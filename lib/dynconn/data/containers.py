@@ -17,7 +17,6 @@ import xarray as xr
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError, suggest
-from dynconn.core.memory import require_memory
 from dynconn.core.notes import note, noted, warn
 from dynconn.data.channels import (
     channel_list,
@@ -27,15 +26,11 @@ from dynconn.data.channels import (
     non_brain_in_mne,
     unique_names,
 )
-from dynconn.data.clock import (
-    Clock,
-    Run,
-    checked_rate,
-    clock_from_column,
-    names_time,
-    require_same_rate,
-)
+from dynconn.data.clock import Clock, Run, checked_rate, clock_from_column, names_time
+from dynconn.data.gaps import with_gaps
 from dynconn.data.grids import standard_grid
+from dynconn.data.mne_objects import labelled
+from dynconn.data.time_axis import has_stamps, on_clock, with_time_axis
 
 Channels = Iterable[str | int] | str | int
 """One channel or several, each by name or by position."""
@@ -71,18 +66,19 @@ def pick_channels(names: Iterable[object], wanted: Channels) -> list[int]:
 
 @noted
 def as_recording(
-    data: Any, sfreq: float | None = None, channels: Channels | None = None
+    data: Any, sfreq: float | None = None, channels: Channels | None = None, *, gaps: bool = True
 ) -> xr.DataArray:
     """A recording (time, channel) from an array, a DataFrame, an MNE Raw or a DataArray.
 
     An array is (time, channel) or (time,); it needs `sfreq`, and `channels` names its columns.
     The other kinds carry names already, and `channels` chooses among them. A DataFrame's time
-    column or time index gives the rate; jumps in it become gaps of NaN.
+    column or time index gives the rate; jumps in it become gaps of NaN. So do spans that
+    were blanked or bridged, unless `gaps` is False.
     """
     if isinstance(data, pd.Series | pd.DataFrame):
-        return _from_frame(pd.DataFrame(data), sfreq, channels)
-    if hasattr(data, "ch_names"):
-        data, channels = _from_mne(data, channels, ("channel", "time")), None
+        data, sfreq, channels = _from_frame(pd.DataFrame(data), sfreq, channels), None, None
+    elif hasattr(data, "ch_names"):
+        data, channels = _from_mne(data, channels, epoched=False), None
     elif not isinstance(data, xr.DataArray):
         values = as_numbers(data, "recording")
         values = values[:, None] if values.ndim == 1 else values
@@ -94,28 +90,50 @@ def as_recording(
             )
     if data.ndim == 1:
         data = data.expand_dims("channel", axis=1)
-    return _standardise(data, ("time", "channel"), sfreq, channels, "recording")
+    recording = _standardise(data, ("time", "channel"), sfreq, channels, "recording")
+    return with_gaps(recording) if gaps else recording
 
 
 @noted
 def as_panel(
-    data: Any, sfreq: float | None = None, channels: Channels | None = None
+    data: Any,
+    sfreq: float | None = None,
+    channels: Channels | None = None,
+    *,
+    condition: str | None = None,
 ) -> xr.DataArray:
     """A panel (trial, time, channel) from an array in that order, MNE Epochs or a DataArray.
 
     `channels` acts as in `as_recording`. Without any rate, time is counted in samples.
+    `condition` keeps the trials of one label, from the Epochs' events or a coordinate of that name.
     """
     dims = ("trial", "time", "channel")
     if hasattr(data, "ch_names"):
-        data, channels = _from_mne(data, channels, ("trial", "channel", "time")), None
+        data, channels = _from_mne(data, channels, epoched=True), None
     elif not isinstance(data, xr.DataArray):
         data, channels = _from_array(as_numbers(data, "panel"), dims, channels), None
-    if sfreq is None and "sfreq" not in data.attrs and not _has_stamps(data):
+    if sfreq is None and "sfreq" not in data.attrs and not has_stamps(data):
         sfreq = 1.0
     panel = _standardise(data, dims, sfreq, channels, "panel")
     if "trial" not in panel.coords:
         panel.coords["trial"] = np.arange(panel.sizes["trial"])
-    return panel
+    return with_gaps(choose_trials(panel, condition))
+
+
+def choose_trials(panel: xr.DataArray, condition: str | None) -> xr.DataArray:
+    """The trials whose coordinate `condition` is this label, or holds it as "left/loud" does."""
+    if condition is None:
+        return panel
+    source = panel.attrs.get("source", "panel")
+    labels = channel_list(panel["condition"]) if "condition" in panel.coords else []
+    tags = set(str(condition).casefold().split("/"))
+    chosen = [i for i, label in enumerate(labels) if tags <= set(label.casefold().split("/"))]
+    if not chosen:
+        kinds = listing(map(repr, dict.fromkeys(labels)))
+        those = f"Its labels are {kinds}" if any(labels) else "Its trials have no labels"
+        raise InputError(f"{source}: no trial is labelled {condition!r}. {those}.")
+    note(f"{source}: kept the {len(chosen)} of {len(labels)} trials labelled {condition!r}.")
+    return panel.isel(trial=chosen) if panel["condition"].ndim else panel
 
 
 @noted
@@ -174,22 +192,16 @@ def _from_array(values: Array, dims: tuple[str, ...], names: Channels | None) ->
     return xr.DataArray(values, dims=dims, coords={"channel": labels})
 
 
-def _from_mne(data: Any, channels: Channels | None, dims: tuple[str, ...]) -> xr.DataArray:
-    if hasattr(data, "events") != ("trial" in dims):
+def _from_mne(data: Any, channels: Channels | None, epoched: bool) -> xr.DataArray:
+    if hasattr(data, "events") != epoched:
         raise InputError("MNE Epochs make a panel (`as_panel`), and a Raw a recording.")
     names = data.ch_names
     picks, remarks = default_choice(names, non_brain_by_name(names) | non_brain_in_mne(data))
     if channels is not None:
-        picks, remarks = pick_channels(names, channels), []
-    array = xr.DataArray(
-        data.get_data(picks=picks),
-        dims=dims,
-        coords={"time": data.times, "channel": [names[i] for i in picks]},
-        attrs={"sfreq": float(data.info["sfreq"]), "source": type(data).__name__},
-    )
+        picks, remarks = list(dict.fromkeys(pick_channels(names, channels))), []
     for remark in remarks:
-        note(f"{array.source}: {remark}")
-    return array
+        note(f"{type(data).__name__}: {remark}")
+    return labelled(data, picks)
 
 
 def _from_frame(
@@ -218,15 +230,7 @@ def _from_frame(
     for remark in remarks + left_out:
         note(f"DataFrame: {remark}")
     clock.origin = 0.0
-    return as_recording(_on_clock(array, clock, "DataFrame"))
-
-
-def _has_stamps(array: xr.DataArray) -> bool:
-    """Whether the time coordinate holds times, as opposed to sample numbers."""
-    if "time" not in array.coords or array["time"].size < 2:
-        return False
-    time = array["time"].values
-    return time.dtype.kind in "mM" or (time.dtype.kind == "f" and time[1] - time[0] != 1)
+    return on_clock(array, clock, "DataFrame")
 
 
 def _standardise(
@@ -254,37 +258,4 @@ def _standardise(
         array = array.isel(channel=list(dict.fromkeys(pick_channels(names, channels))))
     for remark in remarks:
         note(f"{source}: {remark}")
-    return without_infinities(_with_time_axis(array, sfreq, source), source)
-
-
-def _with_time_axis(array: xr.DataArray, sfreq: float | None, source: str) -> xr.DataArray:
-    """`array` with a rate and a time coordinate that agree, even if it was thinned or cut."""
-    time, stored = array["time"].values, array.attrs.get("sfreq")
-    if stored is not None:
-        stored = checked_rate(stored, source)
-        even = time.dtype.kind == "f" and abs((time[-1] - time[0]) * stored + 1 - len(time)) < 0.5
-        if even:
-            require_same_rate(stored, sfreq, source)
-            return array.assign_attrs(sfreq=stored)
-    if _has_stamps(array):
-        clock = clock_from_column(time, "time (s)", sfreq, source)
-        clock.remarks = clock.remarks if sfreq else []
-        return _on_clock(array, clock, source)
-    if stored is not None:
-        require_same_rate(stored, sfreq, source)
-    rate = checked_rate(stored or sfreq, source)
-    first = int(time[0]) if time.dtype.kind in "iuf" else 0
-    return _on_clock(array, Clock(rate, [Run(0, 0, len(time))], first / rate), source)
-
-
-def _on_clock(array: xr.DataArray, clock: Clock, source: str) -> xr.DataArray:
-    if len(clock.runs) > 1:
-        size = 8 * array.size * clock.n_times / array.sizes["time"]
-        require_memory(size, f"{source}: the data with their gaps", "Pass one stretch at a time.")
-        taken = np.concatenate([run.position + np.arange(run.length) for run in clock.runs])
-        array = array.assign_coords(time=taken).reindex(time=np.arange(clock.n_times))
-    time = clock.origin + np.arange(clock.n_times) / clock.sfreq
-    array = array.assign_coords(time=time).assign_attrs(sfreq=clock.sfreq)
-    for remark in clock.remarks + clock.gap_remarks():
-        note(f"{source}: {remark}")
-    return array
+    return without_infinities(with_time_axis(array, sfreq, source), source)

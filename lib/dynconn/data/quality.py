@@ -6,6 +6,7 @@ unit. None of them changes the data or reports anything; their callers do.
 
 import numpy as np
 import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
@@ -39,11 +40,12 @@ def saturated_channels(recording: xr.DataArray) -> dict[str, int]:
     A slow peak of a coarsely digitised signal also repeats a value, so an extreme counts only when
     it is met more often than the four next values together.
     """
-    counts = {}
-    for name, trace in zip(_names(recording), recording.to_numpy().T, strict=True):
-        finite = trace[np.isfinite(trace)]
+    samples, names, counts = recording.to_numpy(), _names(recording), {}
+    extreme = (samples == np.fmin.reduce(samples)) | (samples == np.fmax.reduce(samples))
+    for channel in np.flatnonzero((extreme[1:] & extreme[:-1]).any(axis=0)):
+        finite = samples[np.isfinite(samples[:, channel]), channel]
         if stuck := _stuck_at_maximum(finite) + _stuck_at_maximum(-finite):
-            counts[name] = stuck
+            counts[names[channel]] = stuck
     return counts
 
 
@@ -59,26 +61,44 @@ def _stuck_at_maximum(trace: Array) -> int:
 
 def noisy_channels(recording: xr.DataArray) -> dict[str, float]:
     """Channels far larger than the typical one, each with its amplitude as a multiple of that."""
-    varying = recording.isel(channel=~is_flat(recording.to_numpy()))
-    if varying.sizes["channel"] < 3:
+    names, samples = _varying(recording)
+    if len(names) < 3:
         return {}
-    samples = varying.to_numpy()
-    amplitude = np.nanmean(np.abs(samples - np.nanmean(samples, axis=0)), axis=0)
-    factors = zip(_names(varying), amplitude / np.median(amplitude), strict=True)
+    mean = np.mean if np.isfinite(samples.sum()) else np.nanmean
+    deviations = samples - mean(samples, axis=0)
+    amplitude = mean(np.abs(deviations, out=deviations), axis=0)
+    factors = zip(names, amplitude / np.median(amplitude), strict=True)
     return {name: float(factor) for name, factor in factors if factor > NOISY_FACTOR}
 
 
 def copied_channels(recording: xr.DataArray) -> dict[str, str]:
     """Maps each copy to the first channel that has the same samples, up to gain and offset."""
-    varying = recording.isel(channel=~is_flat(recording.to_numpy()))
-    names = _names(varying)
-    if not names:
-        return {}
+    names, samples = _varying(recording)
     # Steps rather than levels, so that a large shared drift does not make channels look alike.
-    steps = np.nan_to_num(np.diff(varying.to_numpy(), axis=0))
-    steps /= np.maximum(np.linalg.norm(steps, axis=0), np.finfo(float).tiny)
-    same = np.tril(np.abs(steps.T @ steps) > 1 - COPY_TOLERANCE, k=-1)
+    steps = np.diff(samples, axis=0)
+    steps = steps if np.isfinite(steps.sum()) else np.nan_to_num(steps)
+    products = steps.T @ steps
+    size = np.sqrt(np.diag(products))
+    same = np.tril(np.abs(products) > (1 - COPY_TOLERANCE) * np.outer(size, size), k=-1)
     return {names[i]: names[int(row.argmax())] for i, row in enumerate(same) if row.any()}
+
+
+def _varying(recording: xr.DataArray) -> tuple[list[str], Array]:
+    samples = recording.to_numpy()
+    varying = ~is_flat(samples)
+    return _names(recording, varying), samples if varying.all() else samples[:, varying]
+
+
+def innovations(trials: Array, order: int = 4) -> Array:
+    """What each channel's own last `order` samples leave of `trials` (trial, time, channel)."""
+    windows = sliding_window_view(trials - trials.mean(axis=(0, 1)), order + 1, axis=1)
+    left = np.empty(windows.shape[:3])
+    for channel in range(trials.shape[2]):
+        rows = windows[:, :, channel].reshape(-1, order + 1)
+        products = rows.T @ rows
+        weights = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1], rcond=1e-12)[0]
+        left[..., channel] = (rows @ np.r_[-weights, 1]).reshape(left.shape[:2])
+    return left
 
 
 def has_shared_jump(samples: Array) -> bool:

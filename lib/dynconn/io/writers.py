@@ -24,7 +24,7 @@ def write_edf(
     """
     import edfio
 
-    path, recording = Path(path), as_recording(recording)
+    path, recording = Path(path), as_recording(recording, gaps=False)
     sfreq, values = recording.attrs["sfreq"], recording.values
     if not np.isfinite(values).all():
         raise InputError(f"{path.name}: EDF cannot hold missing values. Write netCDF instead.")
