@@ -1,4 +1,6 @@
+import gzip
 import sys
+import zipfile
 
 import netCDF4
 import nibabel
@@ -8,6 +10,7 @@ import pytest
 import xarray as xr
 
 from dynconn.core.errors import DynconnWarning, InputError
+from dynconn.data.containers import as_field
 from dynconn.data.grids import time_steps
 from dynconn.io.fields import open_field, read_field
 from dynconn.io.store import load, save
@@ -222,3 +225,198 @@ def test_a_mask_may_count_longitude_the_other_way(sst, through_file, tmp_path):
     turned = sea.assign_coords(lon=(sea["lon"] + 180) % 360 - 180).sortby("lon")
     turned.astype("i1").rename("sea").to_netcdf(tmp_path / "mask.nc")
     xr.testing.assert_equal(through_file(sst, mask=tmp_path / "mask.nc"), sst.where(sea))
+
+
+@pytest.fixture
+def yearly(tmp_path):
+    """Save each part with its own time origin and packing, and give the pattern."""
+
+    def save(*parts):
+        for number, part in enumerate(parts):
+            since = f"hours since {2000 + number}-01-01"
+            packing = {"dtype": "i4", "scale_factor": 1e-6 * (1 + number), "_FillValue": -1}
+            encoding = {"time": {"units": since}, part.name: packing}
+            part.to_netcdf(tmp_path / f"sst.{9 - number}.nc", encoding=encoding)
+        return str(tmp_path / "sst.*.nc")
+
+    return save
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda part: part,
+        lambda part: part.assign_coords(lat=part["lat"] + 8e-6),
+        lambda part: part[:, ::-1].T,
+        lambda part: part.assign_coords(lon=(part["lon"] + 180) % 360 - 180).sortby("lon"),
+        lambda part: part.rename(lat="latitude", lon="longitude"),
+    ],
+)
+def test_files_are_joined_along_time(sst, yearly, tmp_path, change):
+    pattern = yearly(sst[:12], change(sst[12:]))
+    for path in pattern, sorted(tmp_path.glob("*.nc")):
+        xr.testing.assert_allclose(read_field(path), sst)
+    assert open_field(pattern).coords.equals(sst.coords)
+    xr.testing.assert_allclose(read_field(pattern, select={"time": 2000}), sst[:12])
+
+
+def test_files_of_one_step_each(sst, yearly):
+    xr.testing.assert_allclose(read_field(yearly(*sst[:3], sst[3:4])), sst[:4])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda sst: sst[11:], r"sst.9.nc, which ends at 2000-12-01, and sst.8.nc.* overlap"),
+        (lambda sst: sst[12:, 1:], "not on the grid"),
+        (lambda sst: sst[12:].assign_coords(lon=sst["lon"] + 30), "not on the grid"),
+        (lambda sst: sst[12:].assign_attrs(units="degC"), "is in degC and sst.9.nc in K"),
+        (lambda sst: sst[12:].convert_calendar("noleap"), "one calendar"),
+        (lambda sst: sst[12:].rename("ice"), "several variables"),
+    ],
+)
+def test_files_that_do_not_fit_together_are_refused(sst, yearly, change, message):
+    with pytest.raises(InputError, match=message):
+        read_field(yearly(sst[:12].assign_attrs(units="K"), change(sst)))
+
+
+def test_a_hole_between_files_is_told(sst, yearly, tmp_path):
+    with pytest.warns(DynconnWarning, match="ends at 2000-12-01.*starts at 2001-02-01"):
+        assert len(read_field(yearly(sst[:12], sst[13:]))) == 23
+    with pytest.raises(InputError, match="nothing matches"):
+        read_field(tmp_path / "ice.*.nc")
+
+
+@pytest.mark.parametrize(
+    ("form", "kind"),
+    [("%Y%m%d", "i4"), ("%Y%m%d", float), ("%Y%m", int), ("%Y%m%d%H", int), ("%Y-%m-%d", object)],
+)
+def test_times_that_spell_dates(sst, through_file, form, kind):
+    spelt = sst.assign_coords(time=sst["time"].dt.strftime(form).values.astype(kind))
+    xr.testing.assert_equal(through_file(spelt.rename(time="date")), sst)
+    xr.testing.assert_equal(through_file(spelt, select={"time": [20000301, 2000]}), sst[2:12])
+    xr.testing.assert_equal(as_field(spelt), sst)
+
+
+@pytest.mark.parametrize("calendar", ["standard", "noleap", "360_day"])
+def test_spelt_days_show_their_calendar(sst, calendar):
+    days = xr.date_range("2000-02-20", periods=24, calendar=calendar).strftime("%Y%m%d")
+    assert (time_steps(as_field(sst.assign_coords(time=days.astype(int)))) == 1).all()
+    assert as_field(sst.assign_coords(time=200_001 + np.arange(24)))["time"].dtype.kind == "i"
+
+
+@pytest.mark.parametrize("calendar", ["standard", "noleap", "360_day"])
+def test_the_bounds_decide_the_month(sst, through_file, calendar):
+    edges = xr.date_range("2000-01-01", periods=25, freq="MS", calendar=calendar).values
+    data = sst.assign_coords(time=edges[1:]).to_dataset()
+    data["period"] = ("time", "nv"), np.c_[edges[:-1], edges[1:]]
+    data["time"].attrs["bounds"] = "period"
+    data["time"].encoding["units"] = "days since 1990-01-01"
+    field = through_file(data, select={"time": 2000})
+    assert field["time"].dt.month.values.tolist() == list(range(1, 13))
+    np.testing.assert_array_equal(field, sst[:12])
+
+
+@pytest.mark.parametrize("last", ["2000-12-31", "2000-12-30", "2000-12", 2000, "Dec 2000"])
+def test_a_range_may_end_on_a_day_that_the_calendar_lacks(sst, through_file, last):
+    days = xr.date_range("2000-12-20 12:00", periods=24, calendar="360_day")
+    field = through_file(sst.assign_coords(time=days), select={"time": ["2000-02-31", last]})
+    assert field["time"].dt.day.values.tolist() == list(range(20, 31))
+
+
+def test_archives_are_opened_whatever_they_are_called(sst, yearly, tmp_path):
+    yearly(sst[:12], sst[12:], sst.rename("rain"))
+    with zipfile.ZipFile(tmp_path / "era5.nc", "w") as archive:
+        archive.writestr("README.txt", "thanks")
+        for file in tmp_path.glob("sst.*"):
+            archive.write(file, f"data/{file.name}")
+    xr.testing.assert_allclose(read_field(tmp_path / "era5.nc", variable="sst"), sst)
+    with pytest.raises(InputError, match="Choose one with `variable`: rain"):
+        read_field(tmp_path / "era5.nc")
+    (tmp_path / "rain.nc.gz").write_bytes(gzip.compress((tmp_path / "sst.7.nc").read_bytes()))
+    xr.testing.assert_allclose(read_field(tmp_path / "rain.nc.gz"), sst)
+
+
+@pytest.mark.parametrize(
+    ("name", "steps", "wanted"),
+    [
+        ("step", pd.to_timedelta([0, 24], "h"), "24h"),
+        ("horizon", pd.to_timedelta([6, 12], "h"), 12),
+        ("leadtime", [1, 2], 2),
+        ("L", xr.Variable("L", [0.5, 1.5], {"standard_name": "forecast_period"}), 1.5),
+    ],
+)
+def test_forecast_steps_are_no_space_axis(sst, through_file, name, steps, wanted):
+    forecasts = xr.concat([0 * sst, sst], name).assign_coords({name: steps})
+    with pytest.raises(InputError, match=f"'{name}' lists 2 versions.*`select`"):
+        through_file(forecasts)
+    np.testing.assert_array_equal(through_file(forecasts, select={name: wanted}), sst)
+
+
+def test_the_final_and_the_preliminary_months_of_era5_are_one_field(sst, through_file):
+    final = sst["time"] < sst["time"][21]
+    both = xr.concat([sst.where(final), sst.where(~final)], pd.Index([1, 5], name="expver"))
+    xr.testing.assert_equal(through_file(both), sst)
+
+
+@pytest.mark.parametrize(
+    "attrs",
+    [{"units": units} for units in ("degrees_east", "degree_east", "degrees_E", "degreeE")]
+    + [{"standard_name": "longitude"}, {"units": "degrees_east", "valid_range": [-180.0, 180]}],
+)
+@pytest.mark.parametrize("key", ["X", "lon"])
+def test_longitude_is_known_by_its_attributes(sst, through_file, attrs, key):
+    data = sst.rename(lon="X").assign_coords(X=("X", sst["lon"].values, attrs))
+    assert through_file(data)["X"].values.tolist() == [0, 60, 120, 180, 240, 300]
+    assert through_file(data, select={key: [-60, 20]})["X"].values.tolist() == [0, 300]
+
+
+def test_a_box_masks_a_curvilinear_grid_and_picks_stations(sst, through_file):
+    lat, lon = (
+        np.add.outer(sst["lat"].values, np.arange(6)),
+        np.add.outer([0, 9, 18, 27], sst["lon"].values),
+    )
+    inside = (lat >= -3) & (lat <= 16) & ((lon >= 300) | (lon <= 70))
+    box = {"lat": [-3, 16], "lon": [-60, 70]}
+    curved = {"nav_lat": (("y", "x"), lat), "nav_lon": (("y", "x"), lon)}
+    data = xr.DataArray(sst.values, {"time": sst["time"], **curved}, ("time", "y", "x"), "sst")
+    np.testing.assert_array_equal(through_file(data, select=box), np.where(inside, sst, np.nan))
+    stations = data.stack(site=["y", "x"], create_index=False)
+    np.testing.assert_array_equal(through_file(stations, select=box), sst.values[:, inside])
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize("version", [2, 3])
+def test_zarr(sst, tmp_path, version):
+    packing = {"sst": {"dtype": "i2", "scale_factor": 0.01, "_FillValue": -9, "add_offset": 280}}
+    sst.to_dataset().to_zarr(tmp_path / "f.zarr", zarr_format=version, encoding=packing)
+    field = read_field(tmp_path / "f.zarr", select={"lat": [-15, 5]})
+    xr.testing.assert_allclose(field, sst[:, :3], atol=0.006)
+    save(field, tmp_path / "saved.nc")
+
+
+def test_grib_with_several_variables_and_steps(tmp_path):
+    import eccodes
+
+    values = np.random.default_rng(0).normal(size=(2, 3, 2, 31, 16))
+    values[..., 0, :3] = np.nan
+    with (tmp_path / "f.grib").open("wb") as file:
+        for variable, day, step in np.ndindex(2, 3, 2):
+            message = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
+            keys = {"shortName": ["2t", "msl"][variable], "dataDate": 20000101 + day, "dataTime": 0}
+            keys |= {"step": 24 * step, "bitmapPresent": 1, "bitsPerValue": 24}
+            eccodes.codes_set_key_vals(message, keys)
+            eccodes.codes_set_values(
+                message, np.nan_to_num(values[variable, day, step], nan=9999).ravel()
+            )
+            eccodes.codes_write(message, file)
+            eccodes.codes_release(message)
+    with pytest.raises(InputError, match=r"msl.*t2m|t2m.*msl"):
+        read_field(tmp_path / "f.grib")
+    with pytest.raises(InputError, match="'step' lists 2 versions"):
+        read_field(tmp_path / "f.grib", variable="msl")
+    field = read_field(tmp_path / "f.grib", variable="msl", select={"step": 24})
+    np.testing.assert_allclose(field, values[1, :, 1], atol=1e-5)
+    assert field["time"].dt.day.values.tolist() == [2, 3, 4]
+    save(field, tmp_path / "saved.nc")
+    assert {file.name for file in tmp_path.iterdir()} == {"f.grib", "saved.nc"}

@@ -1,4 +1,5 @@
 import numpy as np
+import openpyxl
 import pytest
 import scipy.io
 from hypothesis import given
@@ -113,3 +114,25 @@ def test_kinds_of_event_are_chosen_by_label_or_pooled_with_a_warning(saved):
         assert len(read_event_times(path)) == 3
     with pytest.raises(InputError, match="labels are 'ripple', 'artifact'"):
         read_event_times(path, label="spike")
+
+
+@pytest.mark.parametrize(
+    "end",
+    ["Total,5.5,8,9", "TOTAL:,2 electrodes,,", "Mean,2.75,4,4.5\nSum,5.5,8,9", ",5.5,8,9", "n = 2"],
+)
+def test_a_row_of_sums_is_no_electrode(saved, end):
+    positions = read_positions(saved(f"name,x,y,z\nSUM1,1.5,2,3\nT1,4,6,6\n{end}\n"))
+    assert positions.index.tolist() == ["SUM1", "T1"]
+    assert "skipped" in positions.attrs["notes"]
+
+
+def test_positions_from_a_sheet(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["About this patient"])
+    sheet = book.create_sheet("contacts")
+    rows = [["Grid; left"], [], ["Label", "X (mm)", "Y (mm)"], ["007", 1.5, 2], ["A 1", 4, 5.5]]
+    for row in [*rows, ["Total", "=SUM(C4:C5)", None]]:
+        sheet.append([None, *row])
+    book.save(tmp_path / "grid.xlsx")
+    positions = read_positions(tmp_path / "grid.xlsx")
+    assert positions.T.to_dict("list") == {"007": [1.5, 2], "A 1": [4, 5.5]}

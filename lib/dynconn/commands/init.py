@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from dynconn.commands.inspect import holds_field, list_annotations
+from dynconn.commands.inspect import field_versions, holds_field, list_annotations
 from dynconn.commands.yaml_lines import yaml_comment, yaml_line, yaml_scalar
 from dynconn.core.errors import InputError
 from dynconn.core.notes import quietly
@@ -97,7 +97,22 @@ def _field_datasets(paths: list[Path], variable: str | None) -> list[Dataset]:
     masks = list(filter(_is_volume, paths)) if len(paths) > 1 else []
     if len(masks) > 1:
         raise InputError(f"{listing(masks)} are single volumes. Give at most one, as the mask.")
-    return [("fields", _stem(p), _field(p, variable, masks)) for p in paths if p not in masks]
+    series: dict[str, list[Path]] = {}
+    for path in (path for path in paths if path not in masks):
+        series.setdefault(re.sub(r"[._-]*\d{4,}[\d_-]*", "", path.name), []).append(path)
+    named = [(Path(name), files) for name, files in series.items() if _are_parts(files, variable)]
+    named += [(x, [x]) for x in paths if x not in masks and not any(x in f for _, f in named)]
+    return [("fields", _stem(name), _field(files, variable, masks)) for name, files in named]
+
+
+def _are_parts(paths: list[Path], variable: str | None) -> bool:
+    """Whether several files, such as one for each year, hold dates that join into one field."""
+    try:
+        return len(paths) > 1 and open_field(paths, variable=variable)["time"].dtype.kind in "MO"
+    except (WhichVariableError, SeveralVersionsError):
+        return True
+    except InputError:
+        return False
 
 
 def _document(datasets: list[Dataset]) -> Lines:
@@ -255,22 +270,20 @@ def _detection(timed: Source | None) -> Lines:
     yield yaml_line("window", [-reach, reach], "seconds around each event")
 
 
-def _field(path: Path, variable: str | None, masks: list[Path]) -> Lines:
-    yield yaml_line("path", path)
-    yield from (yaml_line("mask", mask) for mask in masks if suffix_of(path) in nifti.SUFFIXES)
-    grid: xr.DataArray | None = None
-    select: dict[str, object] = {}
+def _field(paths: list[Path], variable: str | None, masks: list[Path]) -> Lines:
+    yield yaml_line("path", paths, "joined in time") if paths[1:] else yaml_line("path", paths[0])
+    yield from (yaml_line("mask", mask) for mask in masks if suffix_of(paths[0]) in nifti.SUFFIXES)
     chosen = False
-    while grid is None:
-        try:
-            grid = open_field(path, variable=variable, select=select)
-        except WhichVariableError as error:
-            if variable is not None:
-                raise
-            variable, chosen = error.candidates[0], True
-            yield yaml_line("variable", FILL_IN, f"one of {error.listing}")
-        except SeveralVersionsError as error:
-            select[error.axis] = error.values[0]
+    try:
+        versions = field_versions(paths, variable)
+    except WhichVariableError as error:
+        if variable is not None:
+            raise
+        variable, chosen = error.candidates[0], True
+        versions = field_versions(paths, variable)
+        yield yaml_line("variable", FILL_IN, f"one of {error.listing}")
+    select = {axis: values[0] for axis, values in versions.items()}
+    grid = open_field(paths, variable=variable, select=select)
     if not chosen and (variable or grid.name):
         yield yaml_line("variable", variable or grid.name)
     if select:
@@ -291,5 +304,9 @@ def _cycle(grid: xr.DataArray) -> Lines:
 
 def _stem(path: Path) -> str:
     """A file's name without its suffix, fit to name a folder."""
-    stem = path.name if path.is_dir() else path.name[: -len(suffix_of(path)) or None]
+    stem = (
+        path.name.removesuffix(".zarr")
+        if path.is_dir()
+        else path.name[: -len(suffix_of(path)) or None]
+    )
     return re.sub(r"[^\w.-]+", "_", stem)[:80].strip("._-") or "data"

@@ -12,12 +12,15 @@ from dynconn.core.notes import KINDS, quietly, recorded
 from dynconn.data import quality
 from dynconn.data.channels import listing
 from dynconn.data.clock import MissingRateError
-from dynconn.data.grids import SeveralVersionsError, time_steps
-from dynconn.io.fields import BARE_SUFFIXES, open_field, read_field
+from dynconn.data.contacts import shared_contacts
+from dynconn.data.grids import SeveralVersionsError, axis_labels, time_steps
+from dynconn.data.processed import dependence
+from dynconn.io.fields import open_field, read_field
 from dynconn.io.files import PathLike, reading, suffix_of, usable_path
-from dynconn.io.formats import netcdf, nifti, variables
+from dynconn.io.formats import netcdf, variables
 from dynconn.io.formats.matrices import states_rate
 from dynconn.io.formats.variables import WhichVariableError
+from dynconn.io.gridded.opening import GRIB_SUFFIXES, field_format
 from dynconn.io.recordings import companions, open_recording
 from dynconn.io.source import Source
 
@@ -26,8 +29,6 @@ Rows = Iterator[tuple[str, str]]
 _CHECKED_VALUES = 5_000_000
 """How much of a recording is looked at for mains, flat channels and the like."""
 _MOST_CHANNELS_COMPARED = 2000
-_RANK_TOLERANCE = 1e-5
-"""The smallest singular value that counts, beside the largest. Rounding to float32 stays below."""
 
 
 def describe(path: PathLike, *, sfreq: float | None = None, variable: str | None = None) -> str:
@@ -53,11 +54,13 @@ def _wrapped(label: str, text: str) -> str:
 
 def holds_field(path: Path, sfreq: float | None, variable: str | None) -> bool:
     """Whether a file is a field. A bare array of three axes is one unless a rate is known."""
-    suffix = suffix_of(path)
-    if suffix in netcdf.SUFFIXES:
+    suffix, kind = suffix_of(path), field_format(path)
+    if kind == "an archive":  # A recording may be compressed too, and a sheet is an archive.
+        return suffix.removesuffix(".gz") in (".zip", *netcdf.SUFFIXES, *GRIB_SUFFIXES)
+    if kind == "netCDF" and suffix in netcdf.SUFFIXES:
         with reading(path, "netCDF"):
             return not netcdf.holds_recording(path, variable)
-    if suffix in BARE_SUFFIXES and sfreq is None:
+    if suffix in variables.ARRAY_SUFFIXES and sfreq is None:
         with reading(path, "an array"):
             found = variables.read_variables(path)
         axes = [
@@ -66,7 +69,7 @@ def holds_field(path: Path, sfreq: float | None, variable: str | None) -> bool:
             if variables.is_numeric(value) and variable in (None, name)
         ]
         return max(axes, default=0) > 2 and not any(map(states_rate, found))
-    return suffix in nifti.SUFFIXES
+    return kind in ("NIfTI", "GRIB", "Zarr")
 
 
 def _recording(path: Path, sfreq: float | None, variable: str | None) -> Rows:
@@ -125,27 +128,36 @@ def _quality(recording: xr.DataArray, gaps_expected: bool) -> Rows:
         return
     if copies := quality.copied_channels(recording):
         yield "copies", listing(f"{copy} of {first}" for copy, first in copies.items())
-    values = recording.drop_sel(channel=flat).dropna("time").values
-    if len(values) > values.shape[1] > 0:
-        values = values - values.mean(axis=0)
-        values /= np.maximum(np.abs(values).max(axis=0), np.finfo(float).tiny)
-        rank = int(np.linalg.matrix_rank(values, rtol=_RANK_TOLERANCE))
-        why = "; some are combinations of others, as after re-referencing"
-        yield "rank", f"{rank} of {values.shape[1]}{why if rank < values.shape[1] else ''}"
+    size = recording.sizes["channel"] - len(flat)
+    rank = size - len(copies) - dependence(recording).missing
+    why = "; some are combinations of others, as after re-referencing"
+    yield "rank", f"{rank} of {size}" + why * (rank < size)
+    if pairs := shared_contacts(recording).sum() // 2:
+        yield "bipolar", f"{pairs} pairs of channels share a contact, and are not tested"
+
+
+def field_versions(paths: list[Path], variable: str | None) -> dict[str, list[object]]:
+    """The axes on which `select` must choose, such as members and steps, with their values."""
+    versions: dict[str, list[object]] = {}
+    while True:
+        try:
+            open_field(paths, variable=variable, select={k: v[0] for k, v in versions.items()})
+            return versions
+        except SeveralVersionsError as error:
+            if error.axis in versions:
+                raise
+            versions[error.axis] = list(error.values)
 
 
 def _field(path: Path, variable: str | None) -> Rows:
-    select = {}
-    try:
-        open_field(path, variable=variable)
-    except SeveralVersionsError as error:
-        select = {error.axis: error.values[0]}
-        yield "versions", f"{error.axis} = {listing(error.values)}; the first is described"
-    field = read_field(path, variable=variable, select=select)
-    time, space = field["time"].values, field.dims[1:]
+    versions = field_versions([path], variable)
+    for axis, choices in versions.items():
+        yield "versions", f"{axis} = {listing(choices)}; the first is described"
+    field = read_field(path, variable=variable, select={k: v[0] for k, v in versions.items()})
+    time = field["time"].values
     units = f", in {field.attrs['units']}" if "units" in field.attrs else ""
     yield "field", f"{field.name or 'an array'}{units}"
-    ends = [re.sub("[T ]00:00:00$", "", str(end)[:19]) for end in time[[0, -1]]]
+    ends = axis_labels(field["time"][[0, -1]])
     calendar = f" ({time[0].calendar} calendar)" if hasattr(time[0], "calendar") else ""
     yield "time", f"{len(time):,} steps, from {ends[0]} to {ends[1]}{calendar}"
     steps = time_steps(field)
@@ -153,12 +165,17 @@ def _field(path: Path, variable: str | None) -> Rows:
     skips = int((steps > 1.5 * np.median(steps)).sum())
     step = f"{np.median(steps):.4g} {unit}".strip()
     yield "time step", step + (f", with {skips} skip(s)" if skips else "")
-    n_cells = field[0].size
+    yield from _cells(field)
+    yield from _remarks(field)
+
+
+def _cells(field: xr.DataArray) -> Rows:
+    n_cells, space = field[0].size, field.dims[1:]
     yield "grid", f"{' x '.join(str(field.sizes[dim]) for dim in space)}, {n_cells:,} cells"
     for name, axis in field.coords.items():
         if "time" not in axis.dims:
             yield "", f"{name}: {_extent(axis)}"
-    values = field.values.reshape(len(time), n_cells)
+    values = field.values.reshape(-1, n_cells)
     missing = np.isnan(values)
     masked = missing.all(axis=0)
     yield "mask", f"{masked.sum():,} cells are always missing; {n_cells - masked.sum():,} have data"
@@ -169,7 +186,6 @@ def _field(path: Path, variable: str | None) -> Rows:
     yield "constant", f"{constant:,} cells" if constant else "none"
     if (zeros := (values == 0).sum() / (~missing).sum()) > 0.05:
         yield "zeros", f"{100 * zeros:.0f} % of the values are exactly 0"
-    yield from _remarks(field)
 
 
 def _extent(axis: xr.DataArray) -> str:

@@ -1,5 +1,6 @@
 """Finding a field's time axis, and putting its axes in the order that the methods expect."""
 
+import re
 from collections.abc import Hashable
 
 import numpy as np
@@ -8,22 +9,53 @@ import xarray as xr
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note
+from dynconn.data.calendars import with_dates
 from dynconn.data.channels import listing
 from dynconn.data.clock import names_time
 
 _OTHER_TIME_NAMES = {"year", "years", "month", "months", "day", "days", "frame", "record"}
-_REPLICATE_NAMES = {"member", "member_id", "number", "realization", "ensemble", "ens", "expver"}
+_VERSION_NAMES = re.compile(
+    r"(?i)(ens(emble)?_?)?member(_?id)?|number|reali[sz]ation|ens(emble)?|expver|model|scenario"
+    r"|steps?|lead(_?time)?|forecast_?(period|month|hour|step|reference_time)|prediction_timedelta"
+)
+_GEOGRAPHIC_NAMES = re.compile(
+    r"(?i)(?:nav_|x|t|geo)?(?:(lat)(?:itude|s)?|lon(?:gitude|g|s)?)(?:_rho)?"
+)
+_GEOGRAPHIC_UNITS = re.compile(r"(?i)degrees?[_ ]?(?:(n)(?:orth)?|e(?:ast)?)")
 
 
 class SeveralVersionsError(InputError):
-    """An axis lists versions of a field, such as an ensemble's members."""
+    """An axis lists versions of a field, such as an ensemble's members or a forecast's steps."""
 
     def __init__(self, source: str, axis: xr.DataArray) -> None:
-        self.axis, self.values = str(axis.name), axis.values.tolist()
+        self.axis = str(axis.name)
+        self.values = axis.values.tolist() if axis.dtype.kind in "iuf" else axis_labels(axis)
         super().__init__(
             f"{source}: the axis {self.axis!r} lists {axis.size} versions of the field, which are "
-            f"not neighbours in space. Choose one with `select`: {listing(self.values)}."
+            f"not neighbours in space. Choose one with `select`: {listing(axis_labels(axis))}."
         )
+
+
+def axis_labels(axis: xr.DataArray) -> list[str]:
+    """An axis's values as a user would write them."""
+    values = np.ravel(axis)
+    if values.dtype.kind == "m":
+        return [f"{hours:g}h" for hours in values / np.timedelta64(1, "h")]
+    if values.dtype.kind in "iuf":
+        return [f"{value:.8g}" for value in values]
+    dated = _holds_dates(axis)
+    return [re.sub("[T ]00:00:00$", "", str(x)[:19]) if dated else str(x) for x in values]
+
+
+def geographic_axis(coordinate: xr.DataArray) -> str | None:
+    """Whether a coordinate is "latitude" or "longitude": by CF's attributes, else by its name."""
+    if coordinate.dtype.kind not in "iuf":
+        return None
+    if (declared := coordinate.attrs.get("standard_name")) in ("latitude", "longitude"):
+        return str(declared)
+    match = _GEOGRAPHIC_UNITS.fullmatch(str(coordinate.attrs.get("units")).strip())
+    match = match or _GEOGRAPHIC_NAMES.fullmatch(str(coordinate.name))
+    return match and ("latitude" if match[1] else "longitude")
 
 
 def time_dimension(array: xr.DataArray) -> Hashable | None:
@@ -45,7 +77,7 @@ def time_dimension(array: xr.DataArray) -> Hashable | None:
 
 def _holds_dates(coordinate: xr.DataArray) -> bool:
     attrs, kind = coordinate.attrs, coordinate.dtype.kind
-    dated = kind == "O" and coordinate.size > 0 and hasattr(coordinate.values[0], "year")
+    dated = kind == "O" and coordinate.size > 0 and hasattr(coordinate.values.flat[0], "year")
     marked = attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
     return kind == "M" or dated or marked or " since " in str(attrs.get("units", ""))
 
@@ -67,10 +99,18 @@ def standard_grid(field: xr.DataArray, source: str) -> xr.DataArray:
     field = _time_first(field, source)
     single = [dim for dim in field.dims if field.sizes[dim] == 1]
     field = field.squeeze(single[: field.ndim - 2])
-    if replicates := [dim for dim in field.dims if str(dim).casefold() in _REPLICATE_NAMES]:
-        raise SeveralVersionsError(source, field[replicates[0]])
+    if versions := [dim for dim in field.dims[1:] if _lists_versions(field[dim])]:
+        raise SeveralVersionsError(source, field[versions[0]])
     bare = {dim: np.arange(size) for dim, size in field.sizes.items() if dim not in field.coords}
-    return _in_time_order(field.assign_coords(bare), source)
+    return _in_time_order(with_dates(field.assign_coords(bare), "time", source), source)
+
+
+def _lists_versions(axis: xr.DataArray) -> bool:
+    """Whether an axis besides time lists members, models, forecast steps or other times."""
+    names = (str(axis.name), str(axis.attrs.get("standard_name")))
+    lasting = str(axis.attrs.get("units")) in ("days", "hours", "minutes", "months")
+    timed = axis.dtype.kind == "m" or lasting or _holds_dates(axis)
+    return timed or any(map(_VERSION_NAMES.fullmatch, names))
 
 
 def _time_first(field: xr.DataArray, source: str) -> xr.DataArray:
@@ -83,7 +123,12 @@ def _time_first(field: xr.DataArray, source: str) -> xr.DataArray:
             f"{source}: a field has several time steps and at least one space axis, but the sizes "
             f"here are {dict(field.sizes)}."
         )
-    return (field if time == "time" else _renamed_to_time(field, time)).transpose("time", ...)
+    return with_time_first(field, time)
+
+
+def with_time_first(field: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    """`field` with the axis `dim` first and called time, and with its dates if it has any."""
+    return (field if dim == "time" else _renamed_to_time(field, dim)).transpose("time", ...)
 
 
 def _renamed_to_time(field: xr.DataArray, dim: Hashable) -> xr.DataArray:

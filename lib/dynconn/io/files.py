@@ -1,8 +1,9 @@
 """What every reader does first and last: is this the file it claims to be, and if not, why?"""
 
+import glob
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -45,6 +46,24 @@ def usable_path(path: PathLike) -> Path:
         if re.match(pattern, head):
             raise InputError(f"{path.name}: {problem}.")
     return path
+
+
+def expand(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    """One path or several as a list, in which a pattern such as "sst.*.nc" gives its matches."""
+    found: list[Path] = []
+    for given in paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]:
+        if not isinstance(given, str | os.PathLike):
+            raise InputError(f"Expected the path of a file, not a {type(given).__name__}.")
+        path = Path(given).expanduser()
+        if os.path.lexists(path) or not set(str(path)) & set("*?["):
+            found.append(path)
+        elif matches := glob.glob(str(path), recursive=True):  # noqa: PTH207 - skips hidden files
+            found += map(Path, sorted(matches, key=natural_order))
+        else:
+            raise InputError(f"{path}: no such file; nothing matches this pattern.")
+    if not found:
+        raise InputError("The list of files is empty. Give at least one.")
+    return list(dict.fromkeys(found))
 
 
 def suffix_of(path: Path) -> str:

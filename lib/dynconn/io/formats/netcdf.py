@@ -3,7 +3,7 @@
 import math
 import mmap
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ import xarray as xr
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError, suggest
 from dynconn.data.clock import Clock, Run, checked_rate, clock_from_column, require_same_rate
-from dynconn.data.grids import time_dimension
+from dynconn.data.grids import geographic_axis, time_dimension
 from dynconn.io.formats.cf import REFERENCES, unpack
 from dynconn.io.formats.epochs import panel_source
 from dynconn.io.formats.lazy import LazyArray, Vector, fetch_from
@@ -23,13 +23,10 @@ from dynconn.io.source import Source
 
 SUFFIXES = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
 CHANNEL_AXES = {"channel", "channels", "chan", "ch", "electrode", "electrodes", "sensor"}
-_POSITION = re.compile(r"(?i)(nav_|x|t|geo)?(lat|latitude|lon|long|longitude)(_rho)?")
-
-
-def looks_like_netcdf(path: Path) -> bool:
-    """Whether a file starts as netCDF 3 or netCDF 4 does."""
-    with path.open("rb") as stream:
-        return stream.read(4).startswith((b"CDF", b"\x89HDF"))
+RAW: dict[str, Any] = dict.fromkeys(
+    ["mask_and_scale", "decode_times", "decode_timedelta", "cache"], False
+)
+"""The arguments of `xarray.open_dataset` that leave all decoding to `cf`."""
 
 
 @contextmanager
@@ -50,18 +47,33 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 @contextmanager
-def open_raw(path: Path, group: str = "/") -> Iterator[xr.Dataset]:
-    """A group of a file with nothing decoded or loaded."""
+def open_groups(path: Path) -> Iterator[dict[str, xr.Dataset]]:
+    """Every group of a file, with nothing decoded or loaded."""
     with _opened(path) as file:
-        dataset = xr.open_dataset(
-            xr.backends.NetCDF4DataStore(file, group),
-            mask_and_scale=False,
-            decode_times=False,
-            decode_timedelta=False,
-            cache=False,
-            create_default_indexes=False,
-        )
-        yield dataset.set_coords([name for name, x in dataset.items() if _is_position(name, x)])
+        if file.disk_format == "NETCDF3" and path.stat().st_size < _classic_size(file):
+            raise EOFError("it is shorter than its header announces")  # It would read as zeros.
+        groups = [file]
+        for parent in groups:
+            groups += parent.groups.values()
+        yield {each.path: _raw(file, each.path) for each in groups}
+
+
+@contextmanager
+def open_raw(path: Path, group: str = "/") -> Iterator[xr.Dataset]:
+    """One group of a file, with nothing decoded or loaded."""
+    with _opened(path) as file:
+        yield _raw(file, group)
+
+
+def _raw(file: Any, group: str) -> xr.Dataset:
+    store = xr.backends.NetCDF4DataStore(file, group)
+    return with_positions(xr.open_dataset(store, create_default_indexes=False, **RAW))
+
+
+def with_positions(dataset: xr.Dataset) -> xr.Dataset:
+    """`dataset` with latitudes and longitudes as coordinates, even if no variable names them."""
+    placed = [name for name, x in dataset.items() if x.ndim <= 2 and geographic_axis(x)]
+    return dataset.set_coords(placed)
 
 
 def _classic_size(file: Any) -> int:
@@ -81,20 +93,22 @@ def _classic_size(file: Any) -> int:
     return size
 
 
-def _is_position(name: object, array: xr.DataArray) -> bool:
-    degrees = str(array.attrs.get("units")).startswith(("degrees_north", "degrees_east"))
-    return array.ndim <= 2 and bool(degrees or _POSITION.fullmatch(str(name)))
-
-
 def locate(path: Path, variable: str | None, min_ndim: int) -> tuple[str, str]:
     """The group and name of `variable`, or of the only variable that varies in time."""
+    with open_groups(path) as groups:
+        return choose(groups, path, variable, min_ndim)
+
+
+def choose(
+    groups: Mapping[str, xr.Dataset], path: Path, variable: str | None, min_ndim: int
+) -> tuple[str, str]:
+    """As `locate`, among the opened groups of a file of any format."""
     shapes, timed = {}, []
-    for group in _groups(path):
-        with open_raw(path, group) as dataset:
-            for array in _data_variables(dataset, min_ndim):
-                full = f"{group}/{array.name}".lstrip("/")
-                shapes[full] = f"({', '.join(map(str, array.dims))})"
-                timed += [full] if time_dimension(array) is not None else []
+    for group, dataset in groups.items():
+        for array in _data_variables(dataset, min_ndim):
+            full = f"{group}/{array.name}".lstrip("/")
+            shapes[full] = f"({', '.join(map(str, array.dims))})"
+            timed += [full] if time_dimension(array) is not None else []
     if not shapes:
         raise InputError(f"{path.name}: no variable in it has both time and other axes.")
     chosen = timed or list(shapes)
@@ -107,16 +121,6 @@ def locate(path: Path, variable: str | None, min_ndim: int) -> tuple[str, str]:
         raise WhichVariableError(path, "it holds several variables." if chosen else absent, listed)
     group, _, name = chosen[0].rpartition("/")
     return f"/{group}", name
-
-
-def _groups(path: Path) -> list[str]:
-    with _opened(path) as file:
-        if file.disk_format == "NETCDF3" and path.stat().st_size < _classic_size(file):
-            raise EOFError("it is shorter than its header announces")  # It would read as zeros.
-        groups = [file]
-        for parent in groups:
-            groups += parent.groups.values()
-        return [each.path for each in groups]
 
 
 def _data_variables(dataset: xr.Dataset, min_ndim: int) -> Iterator[xr.DataArray]:

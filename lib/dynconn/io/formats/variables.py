@@ -15,18 +15,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError, suggest
 from dynconn.core.memory import require_memory
 from dynconn.core.notes import note
 from dynconn.data.channels import listing
 from dynconn.data.clock import names_time
-from dynconn.io.files import suffix_of
+from dynconn.io.files import reading, suffix_of
 from dynconn.io.formats.lazy import LazyArray, in_file, in_hdf5, open_hdf5
 
 Variables = dict[str, Any]
 """Each value is an array of numbers (perhaps lazy), a list of such arrays, or a list of text."""
 
 SUFFIXES = (".mat", ".npy", ".npz", ".rda", ".rdata", ".rds", ".h5", ".hdf5")
+ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
 _SMALL = 10_000
 _DEEPEST = 4
 
@@ -85,6 +87,13 @@ def choose_variable(variables: Variables, wanted: str | None, path: Path) -> str
     if others:
         raise WhichVariableError(path, "it holds several arrays.", inside)
     return signal
+
+
+def only_matrix(path: Path) -> Array:
+    """The one array in a file."""
+    with reading(path, "an array"):
+        variables = read_variables(path)
+        return np.atleast_1d(np.asarray(variables[choose_variable(variables, None, path)], float))
 
 
 def _flattened(tree: Mapping[Any, Any], prefix: str) -> Iterator[tuple[str, Any]]:

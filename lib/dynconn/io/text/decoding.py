@@ -9,6 +9,7 @@ from pathlib import Path
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note
 from dynconn.io.files import PathLike, usable_path
+from dynconn.io.text import sheets
 
 MISSING = frozenset(["", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "<na>", "-", "--"])
 """Cells that mean "no value" in a column of numbers, in lower case."""
@@ -43,7 +44,10 @@ def decode(raw: bytes) -> str:
 
 
 def read_lines(path: Path) -> Iterator[str]:
-    """The lines of a text file, without their endings."""
+    """The lines of a text file, without their endings. A spreadsheet reads as its export."""
+    if path.suffix.lower() in sheets.SUFFIXES:
+        yield from sheets.sheet_lines(path)
+        return
     if path.is_dir():
         raise InputError(f"{path}: it is a folder. Give the path of a text file.")
     with path.open("rb") as stream:
@@ -63,8 +67,8 @@ def _encoding(head: bytes, name: str) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     if b"\0" in head.rstrip(b"\0") or head.startswith((b"PK\x03\x04", b"\x1f\x8b")):
         raise InputError(
-            f"{name}: it is not a text file. Unpack it if it is compressed, or save it as CSV if "
-            "it is a spreadsheet."
+            f"{name}: it is not a text file. Unpack it if it is compressed, or save it as CSV or "
+            ".xlsx if it is a spreadsheet."
         )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from dynconn.core.errors import InputError
 from dynconn.data.clock import names_time
+from dynconn.io.text.clock_times import CLOCK_TIME
 from dynconn.io.text.decoding import decimal_marks, read_lines, to_number
 
 ONE_COLUMN = "\x1f"
@@ -103,7 +104,7 @@ def find_dialect(path: Path, expected: Collection[str] = (), one_column: bool = 
     later = [cells for _, cells in rows[len(rows) // 2 :]]
     width = Counter(map(len, later)).most_common(1)[0][0]
     numeric = [_mostly_numbers(later, column, decimal) for column in range(width)]
-    start = _first_numbers(rows, numeric, decimal)
+    start = _first_numbers(rows, numeric, decimal) if any(numeric) else _first_text(rows, width)
     start = _after_named_header(rows, start, width, expected) or start
     first_line = rows[start][0] if start < len(rows) else rows[-1][0] + 1
     header = _header(rows[:start], width)
@@ -167,7 +168,7 @@ def _sample(path: Path) -> list[tuple[int, str]]:
 
 def _separator_of_bare_commas(lines: list[str], name: str, one_column: bool) -> str | None:
     """The separator of lines such as "1,25", which are one number or two; None for others."""
-    numbers = [line for line in lines if to_number(line, ",") is not None]
+    numbers = [x for x in lines if to_number(x, ",") is not None or CLOCK_TIME.fullmatch(x.strip())]
     if "," not in "".join(numbers) or not set(lines[len(lines) // 2 :][:40]) <= set(numbers):
         return None
     if titles := lines[: lines.index(numbers[0])]:
@@ -232,7 +233,16 @@ def _first_numbers(rows: list[Row], numeric: list[bool], decimal: str) -> int:
             below = [cell for _, others in rows[index + 1 : index + 20] for cell in others]
             unnamed = _header(rows[:index], len(numeric)) is None
             return index + int(unnamed and _numbers_are_names(found, below, decimal))
-    return 1 + next((i for i, row in enumerate(rows) if _header([row], len(numeric))), 0)
+    return _first_text(rows, len(numeric))
+
+
+def _first_text(rows: list[Row], width: int) -> int:
+    """The first row of data in a table without numbers: of clock times, or else below a header."""
+    for column, cell in enumerate(rows[-1][1]):
+        if CLOCK_TIME.fullmatch(cell):
+            timed = [CLOCK_TIME.fullmatch("".join(cells[column:][:1])) for _, cells in rows]
+            return list(map(bool, timed)).index(True)
+    return 1 + next((i for i, row in enumerate(rows) if _header([row], width)), 0)
 
 
 def _numbers_are_names(cells: list[str], below: list[str], decimal: str) -> bool:

@@ -1,0 +1,57 @@
+"""Dates that a time axis holds without saying so: the numbers 20000131 or 200001, or such text."""
+
+import re
+from collections.abc import Hashable
+from contextlib import suppress
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from dynconn.core.notes import note
+
+_DIGITS = re.compile(r"(1[6-9]\d\d|2[0-4]\d\d)(\d\d)(\d\d)?(\d\d)?(\d\d)?(\d\d)?")
+_SEPARATED = re.compile(
+    r"(\d{1,4})(?:[-/](\d\d?)(?:[-/](\d\d?))?)?"
+    r"(?:[T _](\d\d?)(?::(\d\d))?(?::(\d\d))?[.\d]*Z?)?"
+)
+
+
+def date_fields(value: object) -> tuple[int, ...]:
+    """The year, month, day, hour, minute and second of a date, as far as it gives them."""
+    text = str(value).strip().removesuffix(".0")
+    match = _DIGITS.fullmatch(text) or _SEPARATED.fullmatch(text)
+    return tuple(int(field) for field in match.groups() if field) if match else ()
+
+
+def with_dates(array: xr.DataArray, dim: Hashable, source: str) -> xr.DataArray:
+    """`array` with dates on the time axis `dim`, if each of its values spells one."""
+    axis = array[dim]
+    if axis.dtype.kind not in "iufUTO" or hasattr(axis.values[0], "year"):
+        return array
+    if (dates := _spelt_dates(axis.values.tolist())) is None:
+        return array
+    note(f"{source}: times such as {axis.values[0]} are read as dates ({str(dates[0])[:10]}).")
+    return array.assign_coords({dim: dates})
+
+
+def _spelt_dates(values: list[object]) -> NDArray[Any] | None:
+    """In the standard calendar, unless days show another: a 30 February, or never a 29th."""
+    import cftime
+
+    fields = [date_fields(value) for value in values]
+    if min(map(len, fields)) < 2:
+        return None
+    readings = []
+    make: Any
+    for make in cftime.DatetimeProlepticGregorian, cftime.DatetimeNoLeap, cftime.Datetime360Day:
+        with suppress(ValueError):
+            readings.append(np.array([make(*(x if x[2:] else (*x, 1))) for x in fields]))
+    daily = (x for x in readings if len(steps := set(np.diff(x))) == 1 and steps.pop().days <= 1)
+    if (best := next(chain(daily, readings), None)) is None:
+        return None
+    if best[0].calendar == "proleptic_gregorian" and 1678 < min(best).year <= max(best).year < 2262:
+        return np.array([date.isoformat() for date in best], "datetime64[ns]")
+    return best

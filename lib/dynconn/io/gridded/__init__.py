@@ -1,0 +1,1 @@
+"""The steps of reading a field: opening its files, selecting a part, and joining the parts."""
