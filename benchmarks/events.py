@@ -25,6 +25,7 @@ from dynconn.studies.events.event_times import find_events
 from dynconn.studies.events.gather import chosen_orders, stack
 from dynconn.studies.events.pooling import pooled_panels
 from dynconn.studies.events.sessions import Sessions
+from dynconn.studies.events.traces import Traces
 
 SFREQ, BAND, WINDOW, MAX_ORDER = 1252, (140, 230), (-0.4, 0.2), 15
 REGIONS = {"CA3": range(32, 64), "CA1": range(32)}
@@ -72,14 +73,16 @@ def simulate(folder: Path) -> None:
 
 def find(folder: Path, align: str) -> None:
     sessions = Sessions.open([folder / "rat.eeg"])
-    events = find_events(sessions, regions=REGIONS, band=BAND, threshold=5, align=align)
+    trials = {"window": WINDOW, "max_order": MAX_ORDER, "align": align}
+    events = find_events(
+        sessions, Traces(folder), regions=REGIONS, band=BAND, threshold=5, **trials
+    )
     save(events, folder / "events.nc")
 
 
 def cut(folder: Path, align: str) -> None:
-    events, sessions = dc.load(folder / "events.nc"), Sessions.open([folder / "rat.eeg"])
-    batch = Layout.of(events).batch(0, 8)
-    panels = pooled_panels(sessions, events, batch, window=WINDOW, max_order=MAX_ORDER, align=align)
+    events = dc.load(folder / "events.nc")
+    panels = pooled_panels(Traces(folder), events, Layout.of(events).batch(0, 8), align=align)
     for number, panel in enumerate(panels):
         save(panel, folder / f"panel{number}.nc")
 

@@ -26,6 +26,7 @@ from dynconn.studies.events.gather import chosen_orders, gather_causality, gathe
 from dynconn.studies.events.pooling import pooled_panels, unfold
 from dynconn.studies.events.sessions import Sessions
 from dynconn.studies.events.tables import judge_links, links_table
+from dynconn.studies.events.traces import Traces
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynconn.DynconnWarning")
 
@@ -45,13 +46,12 @@ def session(folder, samples, name="rat"):
 
 
 def cut(paths, window=WINDOW, **options):
-    sessions = Sessions.open(paths)
-    events = find_events(sessions, **options)
-    event_sets, align = Layout.of(events).event_sets, options.get("align", "peak")
-    panels = pooled_panels(
-        sessions, events, event_sets, window=window, max_order=MAX_ORDER, align=align
+    traces = Traces(paths[0].parent / "traces")
+    events = find_events(
+        Sessions.open(paths), traces, window=window, max_order=MAX_ORDER, **options
     )
-    return events, list(panels)
+    event_sets, align = Layout.of(events).event_sets, options.get("align", "peak")
+    return events, list(pooled_panels(traces, events, event_sets, align=align))
 
 
 def analyse(events, panels, shuffles=40, order=None):

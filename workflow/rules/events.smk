@@ -15,6 +15,7 @@ rule events_find:
     output:
         events=out("{study}", "events.nc"),
         table=out("{study}", "events.tsv"),
+        traces=temp(directory(out("{study}", "traces"))),
     log:
         log_file("{study}/find"),
     conda:
@@ -26,7 +27,7 @@ rule events_find:
     params:
         paths=events_paths,
         times=events_time_tables,
-        settings=events_settings(*EVENT_READING, *EVENT_DETECTION),
+        settings=events_settings(*EVENT_READING, *EVENT_DETECTION, "window", "max_order"),
         code=code("events/find.py"),
     script:
         "../scripts/events/find.py"
@@ -34,7 +35,7 @@ rule events_find:
 
 rule events_panels:
     input:
-        recordings=events_recordings,
+        traces=rules.events_find.output.traces,
         events=rules.events_find.output.events,
     output:
         panels=directory(out("{study}", "panels", "{batch}")),
@@ -51,9 +52,8 @@ rule events_panels:
         mem_mb=scaled(1200, per_mb=1, of=events_study),
         runtime=scaled(10, per_mb=0.005, of=events_study),
     params:
-        paths=events_paths,
         n_batches=events_n_batches,
-        settings=events_settings(*EVENT_READING, "window", "max_order", "align", "reject"),
+        settings=events_settings("align", "reject"),
         code=code("events/panels.py"),
     script:
         "../scripts/events/panels.py"

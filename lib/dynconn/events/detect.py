@@ -43,6 +43,21 @@ def detect_events(
     The FIR filter has order `filter_order`: by default 50, or 3.3 cycles of the band's lower edge
     if that is more.
     """
+    recording = as_recording(recording)
+    (position,) = pick_channels(recording["channel"].to_numpy().tolist(), [channel])
+    trace = recording.isel(channel=position)
+    return scored_events(trace, band, threshold, align, min_gap, filter_order)[0]
+
+
+def scored_events(
+    trace: xr.DataArray,
+    band: tuple[float, float],
+    threshold: float = 3.0,
+    align: Align = "peak",
+    min_gap: float = 0.2,
+    filter_order: int | None = None,
+) -> tuple[NDArray[np.intp], Array]:
+    """The events of one channel (time), and the `band_score` that they stand out of."""
     from scipy.signal import find_peaks
 
     if align not in ("peak", "all"):
@@ -51,10 +66,8 @@ def detect_events(
         raise InputError(
             f"`threshold` must be above 0 and `min_gap` at least 0, not {threshold} and {min_gap}."
         )
-    recording = as_recording(recording)
-    (position,) = pick_channels(recording["channel"].to_numpy().tolist(), [channel])
-    trace = recording.isel(channel=position)
-    score = np.nan_to_num(band_score(trace, band, filter_order), nan=-np.inf)
+    with_gaps = band_score(trace, band, filter_order)
+    score = np.nan_to_num(with_gaps, nan=-np.inf)
     if not score.max() > threshold:
         raise NoEventsError(
             f"{_where(trace)} has no event above the threshold of {threshold:g} SD at "
@@ -62,10 +75,10 @@ def detect_events(
             "Lower `threshold` or check `band`."
         )
     if align == "all":
-        return np.flatnonzero(score > threshold)
-    distance = max(1, np.ceil(min_gap * recording.attrs["sfreq"] - 1e-9))
+        return np.flatnonzero(score > threshold), with_gaps
+    distance = max(1, np.ceil(min_gap * trace.attrs["sfreq"] - 1e-9))
     peaks, _ = find_peaks(score, height=np.nextafter(threshold, np.inf), distance=distance)
-    return np.asarray(peaks)
+    return peaks, with_gaps
 
 
 def band_score(trace: xr.DataArray, band: tuple[float, float], filter_order: int | None) -> Array:

@@ -1,6 +1,8 @@
 """The events of a dataset: detected on each channel in turn, or read from tables or annotations."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +11,16 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, noted, warn
-from dynconn.data.quality import flat_channels, saturated_channels
-from dynconn.events.detect import NoEventsError, band_score, detect_events
+from dynconn.events.detect import NoEventsError, scored_events
 from dynconn.io.source import EPOCH
 from dynconn.io.tables import read_event_times
 from dynconn.studies.channels import Wanted
 from dynconn.studies.events.channel_groups import GIVEN, Layout
 from dynconn.studies.events.sessions import Sessions
+from dynconn.studies.events.traces import Traces
 
 Samples = NDArray[np.intp]
 
@@ -25,10 +28,50 @@ EXAMPLE_CYCLES = 600
 """The length of the stretch that illustrates the detection, in cycles of the band's centre."""
 
 
+@dataclass
+class _Scan:
+    """What the one pass over the sessions finds."""
+
+    samples: dict[tuple[str, int], Samples] = field(default_factory=dict)
+    """The events of each set and session."""
+    reasons: dict[tuple[str, int], str] = field(default_factory=dict)
+    """Why a detection channel has none in a session."""
+    examples: dict[str, xr.Dataset] = field(default_factory=dict)
+    flat: set[str] = field(default_factory=set)
+
+    def detect(self, session: int, trace: xr.DataArray, **detection: Any) -> None:
+        channel = trace["channel"].item()
+        try:
+            samples, score = scored_events(trace, **detection)
+        except NoEventsError as error:
+            self.reasons[channel, session] = str(error)
+            return
+        self.samples[channel, session] = samples
+        if channel not in self.examples:
+            self.examples[channel] = _example(trace, score, samples, detection["band"])
+
+    def events(self, event_sets: list[str], sessions: Sessions) -> xr.Dataset:
+        """The events of those of `event_sets` that have any, in that order."""
+        alive = [name for name in event_sets if name not in self.flat]
+        keys = list(product(alive, range(len(sessions.sources))))
+        reasons = [self.reasons[key] for key in keys if key in self.reasons]
+        if not (hits := [key for key in keys if key in self.samples]):
+            raise InputError(" ".join(reasons[:3]) or f"{sessions.name}: `detect_on` is flat.")
+        for reason in reasons:
+            warn(reason)
+        names = list(dict.fromkeys(name for name, _ in hits))
+        rows = np.array([(names.index(k), n, at) for k, n in hits for at in self.samples[k, n]])
+        columns = {key: ("event", rows[:, i]) for i, key in enumerate(("set", "session", "sample"))}
+        return xr.Dataset(columns, {"event_set": names}).assign(self.examples.get(names[0], {}))
+
+
 @noted
 def find_events(
     sessions: Sessions,
+    traces: Traces,
     *,
+    window: tuple[float, float] | None,
+    max_order: int,
     channels: Wanted | None = None,
     regions: Mapping[str, Wanted] | None = None,
     detect_on: Wanted | None = None,
@@ -39,50 +82,29 @@ def find_events(
 ) -> xr.Dataset:
     """One set of events for each detection channel, or one in all if their times are given.
 
+    This is the study's one reading of its sessions: later steps take the channels from `traces`.
     Returns each event's `set` (a position in `event_set`), `session` and `sample`; the usable
-    channels and their `region`; and, after a detection, a short example of it.
+    channels and their `region`; a trial's `span` in samples; and an example of any detection.
     """
     chosen = sessions.choose(channels, regions)
     detectors = sessions.detectors(chosen, detect_on) if band else []
-    needed = list(dict.fromkeys([*chosen, *detectors]))
-    found: list[dict[str, Samples | NoEventsError]] = []
-    flat: set[str] = set()
+    span, scan = sessions.span(window, max_order), _Scan()
     for session in range(len(sessions.sources)):
-        given = {} if band else {GIVEN: given_events(sessions, session, times, annotation)}
-        detected, dead = _scan(sessions, session, needed, detectors, band=band, **detection)
-        found.append({**given, **detected})
-        flat.update(dead)
-    usable = {name: region for name, region in chosen.items() if name not in flat}
+        if not band:
+            scan.samples[GIVEN, session] = given_events(sessions, session, times, annotation)
+        for recording in sessions.read(session, [*chosen, *detectors], scan.flat):
+            traces.put(session, recording)
+            for channel in recording.indexes["channel"].intersection(detectors):
+                scan.detect(session, recording.sel(channel=channel), band=band, **detection)
+    usable = {name: region for name, region in chosen.items() if name not in scan.flat}
     require_channels(sessions, usable, regions)
-
-    outcomes = [
-        (name, session, results[name])
-        for name in detectors or [GIVEN]
-        for session, results in enumerate(found)
-        if name not in flat
-    ]
-    reasons = [str(result) for *_, result in outcomes if isinstance(result, NoEventsError)]
-    hits = [(name, n, result) for name, n, result in outcomes if isinstance(result, np.ndarray)]
-    if not hits:
-        raise InputError(" ".join(reasons[:3]) or f"{sessions.name}: `detect_on` is flat.")
-    for reason in reasons:
-        warn(reason)
-    event_sets = list(dict.fromkeys(name for name, *_ in hits))
-    rows = np.array(
-        [(event_sets.index(name), n, at) for name, n, samples in hits for at in samples]
+    events = scan.events(detectors or [GIVEN], sessions).assign_coords(
+        channel=list(usable),
+        region=("channel", list(usable.values())),
+        file=[source.path.name for source in sessions.sources],
+        duration=("file", [source.duration for source in sessions.sources]),
     )
-    events = xr.Dataset(
-        {key: ("event", rows[:, i]) for i, key in enumerate(("set", "session", "sample"))},
-        coords={
-            "event_set": event_sets,
-            "channel": list(usable),
-            "region": ("channel", list(usable.values())),
-            "file": [source.path.name for source in sessions.sources],
-            "duration": ("file", [source.duration for source in sessions.sources]),
-        },
-        attrs={"sfreq": sessions.sfreq},
-    )
-    return _with_example(events, sessions, band, detection.get("filter_order")) if band else events
+    return events.assign_attrs(sfreq=sessions.sfreq, span=span, units=sessions.sources[0].units)
 
 
 def given_events(
@@ -132,44 +154,13 @@ def events_table(events: xr.Dataset) -> pd.DataFrame:
     )
 
 
-def _scan(
-    sessions: Sessions, session: int, channels: list[str], detectors: list[str], **detection: Any
-) -> tuple[dict[str, Samples | NoEventsError], list[str]]:
-    """Read a session once: each detection channel's events or why it has none, and what is flat."""
-    name = sessions.sources[session].path.name
-    found: dict[str, Samples | NoEventsError] = {}
-    dead: list[str] = []
-    stuck: dict[str, int] = {}
-    for recording in sessions.read(session, channels):
-        dead += flat_channels(recording)
-        stuck |= saturated_channels(recording)
-        here = [channel for channel in detectors if channel in recording["channel"]]
-        recording = sessions.at_rate(recording) if here else recording
-        for channel in here:
-            try:
-                found[channel] = detect_events(recording, channel, **detection)
-            except NoEventsError as error:
-                found[channel] = NoEventsError(str(error))  # its traceback would hold the samples
-    if dead:
-        note(f"{name}: dropped the constant channels {', '.join(dead)}.")
-    if stuck:
-        counts = ", ".join(f"{channel} ({count:,} samples)" for channel, count in stuck.items())
-        warn(f"{name}: kept the saturated channels {counts}. A clipped event is not linear.")
-    return found, dead
-
-
-def _with_example(
-    events: xr.Dataset, sessions: Sessions, band: tuple[float, float], filter_order: int | None
+def _example(
+    trace: xr.DataArray, score: Array, samples: Samples, band: tuple[float, float]
 ) -> xr.Dataset:
-    """Add the signal and its score around the middle event of the first detection channel."""
-    session = int(events["session"][0])
-    samples = events["sample"].to_numpy()[(events["set"] == 0) & (events["session"] == session)]
-    (recording,) = sessions.read(session, Layout.of(events).event_sets[:1])
-    trace = sessions.at_rate(recording).isel(channel=0)
-    middle, half = samples[len(samples) // 2], round(EXAMPLE_CYCLES * sessions.sfreq / sum(band))
+    """The signal and its score around the middle one of a channel's events."""
+    sfreq = trace.attrs["sfreq"]
+    middle, half = samples[len(samples) // 2], round(EXAMPLE_CYCLES * sfreq / sum(band))
     shown = np.arange(max(0, middle - half), min(len(trace), middle + half))
-    return events.assign(
-        example_signal=("example_time", trace.to_numpy()[shown]),
-        example_score=("example_time", band_score(trace, band, filter_order)[shown]),
-        example_event=("example_time", np.isin(shown, samples)),
-    ).assign_coords(example_time=shown / sessions.sfreq)
+    parts = {"signal": trace.values[shown], "score": score[shown], "event": np.isin(shown, samples)}
+    example = {f"example_{key}": ("example_time", values) for key, values in parts.items()}
+    return xr.Dataset(example, {"example_time": shown / sfreq})

@@ -7,6 +7,7 @@ is *folded*: the shifted copies of an event share one longer row, on which the c
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import xarray as xr
@@ -20,7 +21,7 @@ from dynconn.events.moments import Moments
 from dynconn.events.panel import SAME_EVENT, clean_trials, group_copies, keep_trials
 from dynconn.events.screen import check_size
 from dynconn.studies.events.channel_groups import Layout
-from dynconn.studies.events.sessions import Sessions
+from dynconn.studies.events.traces import Traces
 
 Samples = NDArray[np.intp]
 
@@ -43,46 +44,43 @@ class _Excerpt:
 
     @classmethod
     def read(
-        cls, sessions: Sessions, session: int, channels: list[str], starts: Samples, length: int
+        cls,
+        traces: Traces,
+        session: int,
+        name: str,
+        channels: list[str],
+        starts: Samples,
+        length: int,
     ) -> "_Excerpt":
-        source = sessions.sources[session]
-        covered = np.zeros(int(source.duration * sessions.sfreq) + 2, dtype=bool)
+        covered = np.zeros(len(traces.get(session, channels[0])[0]), dtype=bool)
         for start in np.unique(starts[starts >= 0]):
             covered[start : start + length] = True
-        check_size(source.path.name, covered.sum() * len(channels) / 2)
-        values, done = np.empty((covered.sum(), len(channels)), np.float32), 0
-        spread = []
-        for recording in sessions.read(session, channels):
-            whole = sessions.at_rate(recording).to_numpy()
-            samples = np.flatnonzero(covered[: len(whole)])
-            # An offset between sessions would pass for a long memory.
-            part = [trace[samples] - trace.mean(where=np.isfinite(trace)) for trace in whole.T]
-            values[: len(samples), done : done + len(part)] = np.transpose(part)
-            done += len(part)
-            thinned = whole[:: len(whole) // 100_000 + 1]
-            spread += list(thinned.std(axis=0, where=np.isfinite(thinned)))
-        return cls(samples, values, len(whole), np.array(spread), source.path.name)
+        samples = np.flatnonzero(covered)
+        check_size(name, len(samples) * len(channels) / 2)
+        values = np.empty((len(samples), len(channels)), np.float32)
+        spread = np.empty(len(channels))
+        for column, channel in enumerate(channels):
+            trace, spread[column] = traces.get(session, channel)
+            values[:, column] = trace[samples]
+        return cls(samples, values, len(covered), spread, name)
 
 
 def pooled_panels(
-    sessions: Sessions,
+    traces: Traces,
     events: xr.Dataset,
     event_sets: Sequence[str],
     *,
-    window: tuple[float, float] | None,
-    max_order: int,
     align: str = "peak",
     reject: float | None = None,
 ) -> Iterator[xr.DataArray]:
-    """The stored panel of each of `event_sets`, from one pass over the sessions.
+    """The stored panel of each of `event_sets`, from what `find_events` returned and kept.
 
     Its `time` starts `max_order` samples before the window. A set without a usable trial is left
     out with a warning.
     """
     if not event_sets:
         return
-    layout = Layout.of(events)
-    first, stop = sessions.span(window, max_order)
+    layout, (first, stop) = Layout.of(events), events.attrs["span"]
     slack = int(SAME_EVENT * (stop - first)) if align == "all" and "example_score" in events else 0
     length = stop - first + slack
     tables = {
@@ -93,14 +91,12 @@ def pooled_panels(
     }
     for key, rows in tables.items():  # in single precision, but copied once
         check_size(f"Aligned on {key}", rows.sizes["trial"] * length * len(layout.channels_on(key)))
-    channels = list(dict.fromkeys(name for key in event_sets for name in layout.channels_on(key)))
-    of_session, sample = (
-        np.concatenate([rows[column] for rows in tables.values()])
-        for column in ("session", "sample")
-    )
+    channels = list(dict.fromkeys(chain(*map(layout.channels_on, event_sets))))
+    every = xr.concat(tables.values(), "trial")
+    starts, of_session = every["sample"].to_numpy() + first, every["session"].to_numpy()
     excerpts = [
-        _Excerpt.read(sessions, n, channels, sample[of_session == n] + first, length)
-        for n in range(len(sessions.sources))
+        _Excerpt.read(traces, n, file, channels, starts[of_session == n], length)
+        for n, file in enumerate(events["file"].to_numpy())
     ]
     for key, rows in tables.items():
         name, own = f"Aligned on {key}", layout.channels_on(key)
@@ -110,17 +106,8 @@ def pooled_panels(
         except InputError as error:
             warn(str(error))
             continue
-        panel = xr.DataArray(
-            trials,
-            dims=("trial", "time", "channel"),
-            coords={"time": (first + np.arange(length)) / sessions.sfreq, "channel": own},
-            name="panel",
-            attrs={"sfreq": sessions.sfreq, "source": name, "event_set": key, "slack": slack},
-        ).assign_coords({column: rows[column] for column in ("session", "sample", "event")})
-        panel.attrs["units"] = sessions.sources[0].units
-        if slack:
-            starts = np.pad(rows["copies"].to_numpy(), [(0, 0), (0, length - slack - 1)])
-            panel.coords["copy_starts"] = (("trial", "time"), starts)
+        panel = _labelled(trials, rows, events, slack).assign_coords(channel=own)
+        panel.attrs.update(source=name, event_set=key)
         yield panel if clean.all() else panel.isel(trial=clean)
 
 
@@ -179,6 +166,23 @@ def _rows(events: xr.Dataset, n_times: int, slack: int) -> xr.Dataset:
     columns = {"session": session, "sample": sample, "event": event}
     rows = xr.Dataset({key: ("trial", values[starts]) for key, values in columns.items()})
     return rows.assign(copies=(("trial", "shift"), copies))
+
+
+def _labelled(
+    trials: NDArray[np.float32], rows: xr.Dataset, events: xr.Dataset, slack: int
+) -> xr.DataArray:
+    sfreq, length = events.attrs["sfreq"], trials.shape[1]
+    panel = xr.DataArray(
+        trials,
+        dims=("trial", "time", "channel"),
+        coords={"time": (events.attrs["span"][0] + np.arange(length)) / sfreq},
+        name="panel",
+        attrs={"sfreq": sfreq, "slack": slack, "units": events.attrs["units"]},
+    ).assign_coords({column: rows[column] for column in ("session", "sample", "event")})
+    if slack:
+        starts = np.pad(rows["copies"].to_numpy(), [(0, 0), (0, length - slack - 1)])
+        panel.coords["copy_starts"] = (("trial", "time"), starts)
+    return panel
 
 
 def _cut(

@@ -12,6 +12,7 @@ from dynconn.core.errors import InputError
 from dynconn.core.notes import note, warn
 from dynconn.data.clock import RATE_TOLERANCE
 from dynconn.data.preprocess import resample
+from dynconn.data.quality import flat_channels, saturated_channels
 from dynconn.events.panel import window_samples
 from dynconn.io.recordings import open_recording
 from dynconn.io.source import Source
@@ -100,18 +101,28 @@ class Sessions:
             )
         return first - history, stop
 
-    def read(self, session: int, channels: Sequence[str]) -> Iterator[xr.DataArray]:
-        """A whole session as stored, in recordings of as many channels as fit in memory."""
-        source = self.sources[session]
+    def read(self, session: int, channels: Sequence[str], flat: set[str]) -> Iterator[xr.DataArray]:
+        """A whole session at the rate of the analysis, as many channels at a time as fit in memory.
+
+        Channels that are constant are added to `flat`.
+        """
+        source, channels = self.sources[session], list(dict.fromkeys(channels))
         step = max(1, _VALUES_PER_READ // source.n_times)
+        dead: list[str] = []
+        stuck: dict[str, int] = {}
         for first in range(0, len(channels), step):
             recording = source.read(channels[first : first + step])
             recording.data = np.asfortranarray(recording.data)  # it is used channel by channel
-            yield recording
-
-    def at_rate(self, recording: xr.DataArray) -> xr.DataArray:
-        """What `read` gave, at the rate of the analysis."""
-        return resample(recording, self.sfreq) if self.resampled else recording
+            dead += flat_channels(recording)
+            stuck |= saturated_channels(recording)
+            yield resample(recording, self.sfreq) if self.resampled else recording
+        flat.update(dead)
+        name = source.path.name
+        if dead:
+            note(f"{name}: dropped the constant channels {', '.join(dead)}.")
+        if stuck:
+            counts = ", ".join(f"{channel} ({n:,} samples)" for channel, n in stuck.items())
+            warn(f"{name}: kept the saturated channels {counts}. A clipped event is not linear.")
 
     def _regions(self, regions: Mapping[str, Wanted]) -> dict[str, str]:
         first, second = (
