@@ -65,11 +65,11 @@ def screen(data: Any, order: int, argument: str, *, distinct: bool = False) -> S
     check_size(name, 3 * n_times * (order + 1) * n_channels**2, n_channels)
 
     if distinct:
-        panel = _distinct_trials(panel, name)
+        panel = distinct_trials(panel, name)
     with np.errstate(invalid="ignore"):
         moments = Moments.of(panel.to_numpy(), order)
         if not np.isfinite(moments.mean).all():
-            panel = _complete_trials(panel, name)
+            panel = complete_trials(panel, name)
             moments = Moments.of(panel.to_numpy(), order)
     kept = _independent_channels(panel, moments, name)
     if len(kept) < n_channels:
@@ -124,7 +124,7 @@ def _is_standard(data: Any) -> bool:
     return even and len(time) > 1 and channel.is_unique and channel.inferred_type == "string"
 
 
-def _distinct_trials(panel: xr.DataArray, name: str) -> xr.DataArray:
+def distinct_trials(panel: xr.DataArray, name: str) -> xr.DataArray:
     """The panel without repeats, which would count the same chance agreement twice."""
     repeated = pd.Index([hash(trial.tobytes()) for trial in panel.to_numpy()]).duplicated()
     if not repeated.any():
@@ -134,7 +134,7 @@ def _distinct_trials(panel: xr.DataArray, name: str) -> xr.DataArray:
     return panel
 
 
-def _complete_trials(panel: xr.DataArray, name: str) -> xr.DataArray:
+def complete_trials(panel: xr.DataArray, name: str) -> xr.DataArray:
     """The panel without trials that have gaps. A channel that is all gap becomes constant."""
     finite = np.isfinite(panel.to_numpy())
     absent = ~finite.any(axis=(0, 1))
