@@ -6,6 +6,7 @@ from .data.containers import as_recording as as_recording
 from .data.preprocess import preprocess as preprocess
 from .events.causality import causal_strength as causal_strength
 from .events.detect import detect_events as detect_events
+from .events.links import event_links as event_links
 from .events.order import select_order as select_order
 from .events.panel import extract_panel as extract_panel
 from .events.var import fit_var as fit_var
@@ -22,6 +23,8 @@ from .io.recordings import read_panel as read_panel
 from .io.recordings import read_recording as read_recording
 from .io.store import load as load
 from .io.store import load_table as load_table
+from .io.tables import read_event_times as read_event_times
+from .io.tables import read_positions as read_positions
 from .networks.dynamics import regenerate_states as regenerate_states
 from .networks.edges.segment import find_edges as find_edges
 from .networks.fit import fit_network as fit_network
