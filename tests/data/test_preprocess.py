@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 
 from dynconn.core.errors import DynconnWarning, InputError
 from dynconn.data.containers import as_recording
@@ -103,3 +104,39 @@ def test_refusals(options, message):
 )
 def test_bipolar_pairs_overlook_what_clinical_systems_add(names):
     assert bipolar_pairs(names) == {"LA1-LA2": tuple(names[:2]), "LA2-LA3": tuple(names[1:3])}
+
+
+@pytest.mark.parametrize(
+    ("names", "grid", "unpaired"),
+    [
+        ([f"G{i}" for i in range(1, 65)], (8, 8), [f"G{i}-G{i + 1}" for i in range(8, 64, 8)]),
+        (["G2", "G3", "G4", "G6", "G7", "S1", "S2", "S3", "S4"], (3, 3), ["G3-G4", "G6-G7"]),
+        ([str(i) for i in range(10)], (2, 3), ["2-3", "5-6"]),
+        ([f"{half}{i}" for half in "AB" for i in range(1, 5)], (4, 2), ["A2-A3", "B2-B3"]),
+        ([f"C{row}{column}" for row in "123" for column in "1234"], (3, 4), []),
+        (["D1", "D2", "D3", "G1", "G2", "G3", "G4"], (2, 2), ["G2-G3"]),
+    ],
+)
+def test_on_a_grid_no_pair_joins_two_rows(names, grid, unpaired):
+    expected = [pair for pair in bipolar_pairs(names) if pair not in unpaired]
+    assert list(bipolar_pairs(names, grid)) == expected
+    assert len(expected) == len(bipolar_pairs(names)) - len(unpaired)
+
+
+def test_a_flat_contact_does_not_shift_the_rows():
+    samples = np.random.default_rng(6).normal(size=(400, 6)) * [0, 1, 1, 1, 1, 1]
+    clean = preprocess(as_recording(samples, 200), reference="bipolar", grid=(2, 3))
+    assert clean.channel.values.tolist() == ["1-2", "3-4", "4-5"]
+
+
+@pytest.mark.filterwarnings("ignore:.*bridged")
+def test_a_blanked_span_is_marked_as_a_gap():
+    samples = np.random.default_rng(7).normal(size=(20_000, 8))
+    samples[10_000:13_000] = 0
+    clean = preprocess(xr.DataArray(samples, dims=("time", "channel"), attrs={"sfreq": 1000}))
+    assert np.array_equal(np.flatnonzero(clean.bridged), np.r_[2000:2600])
+
+
+def test_the_result_is_never_the_array_that_was_given():
+    recording = as_recording(np.random.default_rng(8).normal(size=(400, 2)), 200)
+    assert not np.shares_memory(preprocess(recording, line=None, reference=None), recording)

@@ -18,8 +18,10 @@ from hypothesis import strategies as st
 
 from dynconn.core.errors import InputError
 from dynconn.data.containers import as_recording
+from dynconn.data.preprocess import resample
 from dynconn.io.fields import read_field
 from dynconn.io.recordings import companions, open_recording, read_panel, read_recording
+from dynconn.io.source import annotation_table
 from dynconn.io.writers import write_edf, write_neuroscope
 
 NAMES = ["a.edf", "a.eeg", "a.npy", "a.npz", "a.mat", "a.nc", "a.csv", "a_raw.fif"]
@@ -114,6 +116,8 @@ def test_a_stand_in_for_the_data_is_recognised(tmp_path, suffix, content, messag
         ("a.edf", {"channels": ["x"]}, "a.edf: There is no channel 'x'"),
         ("a.edf", {"channels": []}, "empty"),
         ("a.edf", {"sfreq": 200}, "sampled at 250 Hz"),
+        ("a.edf", {"resample": 500}, "would raise its rate"),
+        ("a.edf", {"resample": 0}, "positive"),
         ("a.npy", {}, "a.npy: the sampling rate is not stored"),
         (".", {}, "Give the path of one recording"),
     ],
@@ -159,6 +163,32 @@ def test_a_huge_file_costs_only_the_span_and_is_refused_whole(tmp_path):
     with pytest.raises(InputError, match=r"would take \d+\.\d GB"):
         read_recording(tmp_path / "a.eeg")
     (tmp_path / "a.eeg").unlink()
+
+
+@pytest.mark.parametrize("sfreq", [50, 100])
+def test_resampling_in_blocks_gives_what_resampling_the_whole_does(folder, monkeypatch, sfreq):
+    monkeypatch.setattr("dynconn.io.source._VALUES_PER_FILTERING", 900)
+    source = open_recording(folder / "a.eeg")
+    source.annotations = annotation_table([(8, 1, "BAD")])
+    whole, lowered = resample(source.read(), sfreq), source.at_rate(sfreq)
+    far = abs(whole.time - 8.5) > 0.8
+    np.testing.assert_allclose(lowered.read()[far], whole[far], atol=0.5)
+    assert np.array_equal(lowered.read().isnull(), whole.isnull())
+    part = read_recording(folder / "a.eeg", start=3, stop=4, resample=sfreq)
+    np.testing.assert_allclose(part, whole[3 * sfreq : 4 * sfreq], atol=0.5)
+    assert (part.sfreq, part.time[0], lowered.duration) == (sfreq, 3, 20)
+
+
+def test_a_wide_band_file_costs_only_the_result(tmp_path):
+    write_neuroscope(tmp_path / "a.dat", [np.ones((10, 16), np.int16)], 30_000, 16)
+    with (tmp_path / "a.dat").open("r+b") as stream:
+        stream.truncate(2 * 16 * 30_000 * 60)
+    tracemalloc.start()
+    recording = read_recording(tmp_path / "a.dat", resample=500)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert recording.shape == (30_000, 16)
+    assert peak < 60 * recording.nbytes / 5
 
 
 def test_a_folder_of_one_channel_files_is_one_recording(tmp_path, var2):

@@ -115,18 +115,17 @@ def detect_mains(recording: xr.DataArray) -> float | None:
     either side, and the mean of these ratios must exceed what noise gives in that much data. This
     is also tried after an average reference, since a loud shared signal can hide the line.
     """
-    from scipy.signal import welch
-
     sfreq = float(recording.attrs["sfreq"])
-    samples = recording.to_numpy()[: round(60 * sfreq)]
-    steps = np.nan_to_num(np.diff(samples[:, ~is_flat(samples)], axis=0))
+    steps = np.diff(_varying(recording[: round(60 * sfreq)])[1], axis=0)
+    steps = steps if np.isfinite(steps.sum()) else np.nan_to_num(steps)
     candidates = [line for line in MAINS_FREQUENCIES if line + 1 < sfreq / 2]
-    if not candidates or len(steps) < sfreq / 2 or not steps.any():
+    if not candidates or len(steps) < sfreq / 2 or not (moving := steps.any(axis=0)).any():
         return None
-    per_window = min(len(steps), round(sfreq))
-    steps = steps[:, steps.any(axis=0)]
-    views = np.stack([steps, steps - steps.mean(axis=1, keepdims=True)], axis=-1)
-    frequencies, power = welch(views, sfreq, nperseg=per_window, nfft=2 * round(sfreq), axis=0)
+    per_window, frequencies = min(len(steps), round(sfreq)), np.fft.rfftfreq(2 * round(sfreq))
+    frequencies = sfreq * frequencies[np.abs(sfreq * frequencies - 55) < 12]
+    spectra = _spectra(steps, per_window, frequencies / sfreq)[..., moving]
+    views = np.stack([spectra, spectra - spectra.mean(axis=-1, keepdims=True)], axis=-1)
+    power = np.mean(views.real**2 + views.imag**2, axis=0)
 
     def prominence(line: float) -> float:
         distance = np.abs(frequencies - line)
@@ -137,6 +136,15 @@ def detect_mains(recording: xr.DataArray) -> float | None:
     line = max(candidates, key=prominence)
     n_windows = len(steps) / per_window
     return line if prominence(line) > 1.5 + 3 / np.sqrt(n_windows) + 4 / n_windows else None
+
+
+def _spectra(samples: Array, length: int, cycles: Array) -> NDArray[np.complex128]:
+    """Welch's transforms (window, frequency, channel), at only some cycles a sample."""
+    ticks = np.arange(length)
+    waves = np.sin(np.pi * ticks / length) ** 2 * np.exp(-2j * np.pi * np.outer(cycles, ticks))
+    waves -= waves.mean(axis=1, keepdims=True)  # which takes each window's mean away
+    windows = sliding_window_view(samples, length, axis=0)[:: length - length // 2].swapaxes(1, 2)
+    return np.asarray(waves.real.copy() @ windows + 1j * (waves.imag.copy() @ windows))
 
 
 def _names(recording: xr.DataArray, chosen: NDArray[np.bool_] | slice = slice(None)) -> list[str]:

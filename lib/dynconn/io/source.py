@@ -1,9 +1,11 @@
 """A recording on disk: what its header says, and reading any part of it."""
 
+import copy
 import math
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -23,16 +25,18 @@ from dynconn.data.channels import (
 )
 from dynconn.data.clock import Clock, Fetch
 from dynconn.data.containers import Channels, pick_channels, without_infinities
+from dynconn.data.resampling import rate_ratio, resampled_clock, resampled_fetch
+from dynconn.data.spans import Mark, Span, blank, marked_spans, tell_of
 from dynconn.io.files import reading
 
 EPOCH = "epoch"
 """The annotation at time 0 of each epoch of an epoched file."""
 
 _VALUES_PER_BLOCK = 1 << 22
-_SPLICE = r"(?i)(?:(?:bad |edge )?boundary$|new segment/)"
+_VALUES_PER_FILTERING = 1 << 20
 
 
-def annotation_table(rows: Iterable[tuple[float, float, str]] = ()) -> pd.DataFrame:
+def annotation_table(rows: Iterable[Mark] = ()) -> pd.DataFrame:
     """Annotations in order of time, from (onset, duration, text) in seconds."""
     table = pd.DataFrame(list(rows), columns=["onset", "duration", "text"])
     table = table.astype({"onset": float, "duration": float, "text": str})
@@ -64,10 +68,20 @@ class Source:
     """Why the channel at a position is not read by default."""
     aliases: dict[str, str] = field(default_factory=dict)
     """Other names that a channel answers to, such as that of its file."""
-    resampled: dict[int, float] = field(default_factory=dict)
-    """The stored rate of each channel that `fetch` brings to `sfreq`."""
+    groups: dict[str, Array] = field(default_factory=dict)
+    """The onsets of annotations that also answer to a common name, such as their table's."""
+    rates: list[float] = field(default_factory=list)
+    """Each channel's stored rate, if they differ. `fetch` brings all to `sfreq`."""
+    at_stored_rate: Callable[[float], tuple[Clock, Fetch]] | None = None
+    """The `clock` and `fetch` for another of the `rates`, until one has been settled on."""
+    start_time: datetime | None = None
+    """The date and time of day of the first sample, as the file states them, without a zone."""
+    first_sample: int = 0
+    """The number that MNE gives the first sample."""
     epoch_starts: list[float] = field(default_factory=list)
     """In an epoched file, whose runs are its epochs: each one's first time, from its event."""
+    epoch_labels: list[str] = field(default_factory=list)
+    """Each epoch's condition, if the file names them."""
     remarks: list[str] = field(default_factory=list)
     """What was dropped, renamed or assumed. Every read carries these as notes."""
     doubts: list[str] = field(default_factory=list)
@@ -135,10 +149,13 @@ class Source:
 
         A marker such as "Comment/onset" also answers to the part after its type.
         """
-        texts = self.annotations["text"].map(folded).astype(str)
-        found = texts == folded(text)
+        texts, wanted = self.annotations["text"].map(folded).astype(str), folded(text)
+        found = texts == wanted
+        for name, onsets in self.groups.items():
+            if folded(name) == wanted:
+                return np.union1d(onsets, self.annotations["onset"][found].to_numpy(float))
         if not found.any():
-            found = texts.str.split("/", n=1).str[-1] == folded(text)
+            found = texts.str.split("/", n=1).str[-1] == wanted
         if not found.any():
             present = self.annotations["text"].unique()
             those = f"It has {listing(map(repr, present), 40)}" if len(present) else "It has none"
@@ -159,6 +176,29 @@ class Source:
             )
         return float(times[0])
 
+    def for_channels(self, channels: Channels | None) -> "Source":
+        """This recording at the highest rate among `channels`, where a file has several rates.
+
+        Brain signals decide before others. The result keeps that rate whatever is read from it.
+        """
+        if self.at_stored_rate is None:
+            return self
+        picks = self._picks(channels)[0]
+        deciding = [i for i in picks if i not in self.left_out] or picks
+        return self._with(*self.at_stored_rate(max(self.rates[i] for i in deciding)))
+
+    def at_rate(self, sfreq: float) -> "Source":
+        """This recording at `sfreq` Hz. It is filtered a block at a time as it is read."""
+        ratio = rate_ratio(sfreq, self.sfreq, self.path.name)
+        if ratio == 1:
+            return self._with(self.clock, self.fetch)
+        block = _VALUES_PER_FILTERING // len(self.channels)
+        fetch = resampled_fetch(self._usable(self._spans()), self.n_times, ratio, block)
+        lowered = self._with(resampled_clock(self.clock, ratio, float(sfreq)), fetch)
+        lowered.rates = [min(rate, float(sfreq)) for rate in self.rates]
+        lowered.first_sample = round(self.first_sample * ratio)
+        return lowered
+
     @noted
     def read(
         self,
@@ -166,64 +206,82 @@ class Source:
         start: float | None = None,
         stop: float | None = None,
     ) -> xr.DataArray:
-        """The samples of `channels` at times in [start, stop) seconds, as a recording."""
-        name = self.path.name
-        picks, left_out = default_choice(self.channels, self.left_out)
-        if channels is not None:
-            picks, left_out = list(dict.fromkeys(self.pick(channels))), []
-        if not picks:
-            raise InputError(f"{name}: `channels` is empty. Leave it out to read the usual ones.")
-        first, last = self._samples(start, stop)
-        require_memory(
-            (9 * len(picks) + 16) * (last - first),
-            f"{name}: {(last - first) / self.sfreq:g} s of {len(picks)} channels",
-            "Read fewer `channels`, or a shorter span with `start` and `stop`.",
-        )
-        values = np.empty((last - first, len(picks)))
-        fetch, block = self.clock.spread(self.fetch), _VALUES_PER_BLOCK // len(self.channels) + 1
-        with reading(self.path, self.format):
-            for low in range(first, last, block):
-                high = min(low + block, last)
-                values[low - first : high - first] = fetch(picks, low, high)
+        """The samples of `channels` at times in [start, stop) seconds, as a recording.
+
+        Pauses, spans marked as bad and the first moment after a join are NaN.
+        """
+        if self.at_stored_rate is not None:
+            return self.for_channels(channels).read(channels, start, stop)
+        (picks, left_out), (first, last) = self._picks(channels), self._samples(start, stop)
+        name, names, spans = self.path.name, [self.channels[i] for i in picks], self._spans()
         recording = xr.DataArray(
-            values,
+            self._values(self._usable(spans), picks, first, last),
             dims=("time", "channel"),
-            coords={
-                "time": np.arange(first, last) / self.sfreq,
-                "channel": [self.channels[i] for i in picks],
-            },
+            coords={"time": np.arange(first, last) / self.sfreq, "channel": names},
             attrs={"sfreq": self.sfreq, "source": name}
             | ({"units": self.units} if self.units else {}),
         )
         for remark in self.remarks + left_out:
             note(f"{name}: {remark}")
-        for doubt in self.doubts + self.doubts_about(picks, first / self.sfreq, last / self.sfreq):
+        for doubt in self.doubts + self._doubts_about_rates(picks):
             warn(f"{name}: {doubt}")
+        tell_of(spans, names, first, last, self.sfreq, name)
         return without_infinities(recording, name)
 
-    def doubts_about(self, picks: list[int], start: float, stop: float) -> list[str]:
-        """Reasons to distrust lags between these channels in this span."""
-        doubts = []
-        if rates := [
-            f"{self.channels[i]} ({self.resampled[i]:g} Hz)" for i in picks if i in self.resampled
-        ]:
-            doubts.append(
-                f"{listing(rates)} had to be resampled to {self.sfreq:g} Hz, which mixes past and "
-                "future. Do not trust edges to or from such a channel, or leave it out."
-            )
-        onset, duration, text = (self.annotations[key] for key in ("onset", "duration", "text"))
-        inside = (onset + duration > start) & (onset < stop)
-        if (splices := onset[inside & (onset > start) & text.str.match(_SPLICE)].unique()).size:
-            doubts.append(
-                f"separate stretches were joined at {listing(f'{t:g}' for t in splices)} s. Lags "
-                "and filters reach across the joins; choose a span without them."
-            )
-        if (bad := onset[inside & (duration > 0) & text.str.match(r"(?i)bad(?![a-z])")]).size:
-            doubts.append(
-                f"{bad.size} stretch(es) annotated as bad are included, starting at "
-                f"{listing(f'{t:g}' for t in bad)} s."
-            )
-        return doubts
+    def _with(self, clock: Clock, fetch: Fetch) -> "Source":
+        other = copy.copy(self)
+        other.clock, other.fetch, other.at_stored_rate = clock, fetch, None
+        return other
+
+    def _picks(self, channels: Channels | None) -> tuple[list[int], list[str]]:
+        """The positions to read, and remarks on those that are left out unasked."""
+        if channels is None:
+            return default_choice(self.channels, self.left_out)
+        if picks := list(dict.fromkeys(self.pick(channels))):
+            return picks, []
+        raise InputError(
+            f"{self.path.name}: `channels` is empty. Leave it out to read the usual ones."
+        )
+
+    def _spans(self) -> list[Span]:
+        if self.epoch_starts:  # An epoch's label may well begin with "bad".
+            return []
+        marks = self.annotations[["onset", "duration", "text"]].itertuples(index=False, name=None)
+        return marked_spans(marks, self.sfreq)
+
+    def _usable(self, spans: list[Span]) -> Fetch:
+        """A reader of the time axis that gives NaN in the gaps and in `spans`."""
+        fetch = self.clock.spread(self.fetch)
+
+        def fetch_usable(picks: list[int], first: int, last: int) -> Array:
+            values = np.array(fetch(picks, first, last), float)
+            blank(values, [self.channels[i] for i in picks], spans, first)
+            return values
+
+        return fetch_usable if spans else fetch
+
+    def _values(self, fetch: Fetch, picks: list[int], first: int, last: int) -> Array:
+        require_memory(
+            (9 * len(picks) + 16) * (last - first),
+            f"{self.path.name}: {(last - first) / self.sfreq:g} s of {len(picks)} channels",
+            "Read fewer `channels`, a shorter span with `start` and `stop`, or `resample` it.",
+        )
+        values = np.empty((last - first, len(picks)))
+        block = _VALUES_PER_BLOCK // len(self.channels) + 1
+        with reading(self.path, self.format):
+            for low in range(first, last, block):
+                high = min(low + block, last)
+                values[low - first : high - first] = fetch(picks, low, high)
+        return values
+
+    def _doubts_about_rates(self, picks: list[int]) -> list[str]:
+        others = [i for i in picks if self.rates and self.rates[i] != self.sfreq]
+        listed = listing(f"{self.channels[i]} ({self.rates[i]:g} Hz)" for i in others)
+        doubt = (
+            f"{listed} had to be resampled to {self.sfreq:g} Hz, which mixes past and future. Do "
+            "not trust edges to or from such a channel, or leave it out."
+        )
+        return [doubt] if others else []
 
     def _samples(self, start: float | None, stop: float | None) -> tuple[int, int]:
         start, stop = 0.0 if start is None else start, self.duration if stop is None else stop

@@ -1,3 +1,6 @@
+import json
+
+import numpy as np
 import pytest
 
 from dynconn.core.errors import DynconnWarning, InputError
@@ -73,3 +76,44 @@ def test_public_sidecars_leave_the_good_ecog_channels(public_data, tmp_path, var
     source = open_recording(tmp_path / f"{stem}_ieeg.edf")
     assert len(source.brain_channels) == 84
     assert source.annotation_time("onset") == 75.95
+
+
+@pytest.mark.parametrize("described", [True, False])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "../../channels.tsv",
+        "../../task-ictal_channels.tsv",
+        "../sub-01_channels.tsv",
+        "sub-01_task-ictal_run-01_channels.tsv",
+    ],
+)
+def test_a_table_is_inherited_from_any_level(path, name, described, monkeypatch):
+    if not described:
+        (path.parents[2] / "dataset_description.json").unlink()
+    (path.parent / name).write_text(CHANNELS)
+    (path.parents[2] / "task-rest_channels.tsv").write_text(CHANNELS.replace("bad", "good"))
+    monkeypatch.chdir(path.parent)
+    for spelling in path, path.name, f"../ieeg/{path.name}":
+        assert open_recording(spelling).brain_channels == ["N/A", "DC1"]
+
+
+def test_the_nearest_table_wins_and_descriptions_are_merged(path):
+    root = path.parents[2]
+    (root / "task-ictal_run-1_channels.tsv").write_text(CHANNELS)
+    (root / "sub-01/sub-01_channels.tsv").write_text(CHANNELS.replace("bad", "good"))
+    shared = {"RecordingType": "epoched", "EpochLength": 5, "SamplingFrequency": 500}
+    (root / "task-ictal_ieeg.json").write_text(json.dumps(shared))
+    path.with_suffix(".json").write_text('{"EpochLength": 10}')
+    with pytest.warns(DynconnWarning) as caught:
+        assert "007" in open_recording(path).read().channel
+    assert "JSON sidecar 500" in str(caught[0].message)
+    assert "joined at 10 s" in str(caught[1].message)
+
+
+def test_bad_events_are_gaps_on_their_channels(path):
+    rows = "onset\tduration\ttrial_type\tchannel\n2\t1\tBAD_x\tn/a\n6\t2\tbad_y\t007\n"
+    path.with_name("sub-01_task-ictal_events.tsv").write_text(rows)
+    missing = open_recording(path).read(["x", "007"]).isnull().values
+    assert np.array_equal(np.flatnonzero(missing[:, 0]), np.r_[500:750])
+    assert np.array_equal(np.flatnonzero(missing[:, 1]), np.r_[500:750, 1500:2000])

@@ -1,3 +1,6 @@
+import gzip
+from datetime import datetime
+
 import edfio
 import numpy as np
 import pytest
@@ -107,3 +110,68 @@ def test_the_brain_signals_set_the_rate_and_slower_ones_are_flagged(write, var2)
         recording = read_recording(path, start=3.3, stop=4.4)
     np.testing.assert_allclose(1e6 * recording, np.c_[wave, wave][825:1100], atol=1e-3)
     assert "warnings" not in read_recording(path, channels="a").attrs
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_chosen_channels_decide_the_rate(write, var2):
+    slow = var2[:1024]
+    path = write([("E0", slow[:, 0], 256), ("E1", slow[:, 1], 256), ("E2", var2[:2048, 2], 512)])
+    source, pair = open_recording(path), ["E0", "E1"]
+    for recording in read_recording(path, channels=pair, sfreq=256), source.read(pair):
+        np.testing.assert_allclose(1e6 * recording, slow[:, :2], atol=1e-3)
+        assert recording.sfreq == 256
+    assert (source.sfreq, source.for_channels(pair).n_times) == (512, 1024)
+    with pytest.warns(DynconnWarning, match="resampled to 512 Hz"):
+        assert source.for_channels(["E0", "E2"]).read("E0").sfreq == 512
+    path.with_name("a_channels.tsv").write_text("name\tstatus\nE0\tgood\nE1\tgood\nE2\tbad\n")
+    assert open_recording(path).sfreq == read_recording(path).sfreq == 256
+
+
+@pytest.mark.parametrize(
+    ("unit", "volts"),
+    [
+        *[(unit, 1e-6) for unit in (b"microV", b"UV", b"uVolt", b"[uV]", b"mcV", b"?V", b"")],
+        *[("µV".encode(code), 1e-6) for code in ("latin-1", "utf-8", "cp437")],
+        ("μV".encode("shift-jis"), 1e-6),
+        (b"milliV", 1e-3),
+        (b"nanoVolt", 1e-9),
+        (b"Volts", 1),
+    ],
+)
+def test_every_spelling_of_a_unit_gives_volts(write, var2, unit, volts):
+    signals = [("a", var2[:, 0], 250), ("b", var2[:, 0], 250)]
+    recording = read_recording(write(signals, replace=[(b"uV      ", unit.ljust(8))]))
+    np.testing.assert_allclose(recording / [volts, 1e-6], var2[:, [0, 0]], atol=1e-3)
+    assert recording.units == "V"
+
+
+def test_an_unknown_unit_among_volts_is_doubted(write, var2):
+    path = write([("a", var2[:, 0], 250), ("b", var2[:, 1], 250)], replace=[(b"uV  ", b"a.u.")])
+    with pytest.warns(DynconnWarning, match=r"unit of a \('a.u.'\) is unknown"):
+        assert "units" not in read_recording(path).attrs
+
+
+def test_a_gzipped_file_reads_the_same_and_leaves_nothing(write, var2, tmp_path, monkeypatch):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(scratch))
+    path, packed = write([("a", var2[:, 0], 250)], [(3, "x")]), tmp_path / "A.EDF.GZ"
+    packed.write_bytes(gzip.compress(path.read_bytes()))
+    np.testing.assert_array_equal(read_recording(packed, start=2), read_recording(path, start=2))
+    assert not list(scratch.iterdir())
+    packed.write_bytes(packed.read_bytes()[:-500])
+    with pytest.warns(DynconnWarning, match="cut short"):
+        assert open_recording(packed).read().sizes["time"] > 2500
+
+
+def test_bad_spans_are_gaps_and_the_start_is_the_first_samples(tmp_path, var2):
+    signals = [edfio.EdfSignal(var2[:, i], 250, label=name) for i, name in enumerate("ab")]
+    marks = [edfio.EdfAnnotation(8, 3, "BAD_move"), edfio.EdfAnnotation(15, 1, "BAD_pop@@b")]
+    start = datetime(2024, 1, 31, 9, 0, 1, 500_000)
+    recording = edfio.Recording(startdate=start.date())
+    edf = edfio.Edf(signals, recording=recording, starttime=start.time(), annotations=marks)
+    edf.write(tmp_path / "a.edf")
+    expected, source = var2[:, :2].copy(), open_recording(tmp_path / "a.edf")
+    expected[2000:2750] = expected[3750:4000, 1] = np.nan
+    np.testing.assert_allclose(source.read(start=9), expected[2250:], atol=1e-3)
+    assert "marked as bad are read as gaps: 8-11 s" in source.read("a").notes
+    assert source.start_time == start

@@ -1,9 +1,12 @@
+from datetime import UTC, datetime
+
 import mne
 import numpy as np
 import pytest
 import scipy.io
 
 from dynconn.core.errors import DynconnWarning, InputError
+from dynconn.data.preprocess import preprocess
 from dynconn.io.recordings import companions, open_recording, read_panel, read_recording
 
 HEADER = """Brain Vision Data Exchange Header File Version 1.0
@@ -127,3 +130,26 @@ def test_an_eeglab_pair_reads_after_renaming(tmp_path, var2, names):
     var2.astype("<f4").tofile(data)
     np.testing.assert_allclose(1e6 * read_recording(header), var2, atol=1e-5)
     assert companions(header) == [header, data]
+
+
+def test_a_cropped_and_joined_fif_keeps_its_start_bad_spans_and_join(tmp_path, var2):
+    raw = mne.io.RawArray(var2.T, mne.create_info(3, 250, "eeg"), verbose=0)
+    raw.set_meas_date(datetime(2024, 1, 31, 9, tzinfo=UTC))
+    raw.set_annotations(mne.Annotations([8], [1], ["BAD_blink"]))
+    parts = [raw.copy().crop(5, 10, include_tmax=False), raw.copy().crop(15)]
+    mne.concatenate_raws(parts, verbose=0).save(tmp_path / "a_raw.fif", verbose=0)
+    source, expected = open_recording(tmp_path / "a_raw.fif"), var2[np.r_[1250:2500, 3750:5000]]
+    expected[750:1000] = expected[1250:1281] = np.nan
+    with pytest.warns(DynconnWarning, match="joined at 5 s"):
+        np.testing.assert_allclose(source.read(), expected, atol=1e-5)
+        assert preprocess(source.read(), reference=None).bridged.sel(time=5.05, method="nearest")
+    assert (source.first_sample, source.start_time) == (1250, datetime(2024, 1, 31, 9, 0, 5))
+
+
+def test_epochs_are_chosen_by_their_label(tmp_path, var2):
+    trials, events = var2.reshape(50, 100, 3), np.c_[np.r_[:50], [0] * 50, [1, 2] * 25]
+    labels, info = {"left/loud": 1, "right/loud": 2}, mne.create_info(3, 100, "eeg")
+    epochs = mne.EpochsArray(trials.swapaxes(1, 2), info, events, event_id=labels, verbose=0)
+    epochs.save(path := tmp_path / "a-epo.fif", verbose=0)
+    np.testing.assert_allclose(read_panel(path, condition="right"), trials[1::2], atol=1e-5)
+    assert open_recording(path).annotation_times("left")[:2].tolist() == [0, 4]

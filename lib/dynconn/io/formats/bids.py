@@ -1,57 +1,110 @@
 """BIDS sidecars: channel types, bad channels, events and electrodes in tables beside a file."""
 
+import json
+import os
 import re
-from itertools import product
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dynconn.core.errors import InputError
 from dynconn.data.channels import MARKED_BAD, NOT_BRAIN, listing
+from dynconn.data.clock import RATE_TOLERANCE
+from dynconn.data.spans import ONLY_ON, Mark, is_bad
 from dynconn.io.source import Source, annotation_table, folded
 from dynconn.io.tables import find_column, numbers_in, read_positions, read_table
-from dynconn.io.text.decoding import MISSING
+from dynconn.io.text.decoding import MISSING, read_text
 
 _BRAIN_TYPES = re.compile(r"(?i)eeg|ecog|seeg|dbs|lfp|meg(mag|grad\w*)|nirs\w*|n/a|")
+_INNER_FOLDER = re.compile(r"(sub|ses)-[^_]+|i?eeg|meg|nirs")
 
 
-def sidecars(path: Path) -> dict[str, Path]:
-    """The channels, events and electrodes tables that apply to a file.
+def sidecars(path: Path) -> list[Path]:
+    """The channels, events and electrodes tables of a file, and then its JSON descriptions.
 
-    By the inheritance principle a table applies if the file's name has all its entities, such as
-    "sub-01"; the nearest and most specific one wins. Outside BIDS, "x_events.tsv" serves "x.edf".
+    By the inheritance principle a sidecar applies if the file's name has all its entities, such as
+    "sub-01". Of tables, the nearest and most specific one wins; descriptions are merged, the
+    nearest last. Outside BIDS, "x_events.tsv" serves "x.edf".
     """
     stem = path.name.removesuffix(".gz").rsplit(".", 1)[0]
-    found: dict[str, Path] = {}
-    folders = list(path.absolute().parents[:4])
-    roots = [i for i, each in enumerate(folders) if (each / "dataset_description.json").exists()]
-    folders = folders[: roots[0] + 1 if roots and stem.startswith("sub-") else 1]
-    for kind, folder in product(("channels", "events", "electrodes"), [path.parent, *folders[1:]]):
-        if fits := [table for table in sorted(folder.glob(f"*_{kind}.tsv")) if _fit(table, stem)]:
-            found.setdefault(kind, max(fits, key=lambda table: _fit(table, stem)))
+    kinds = "channels", "events", "electrodes"
+    tables = [table for kind in kinds for table in _inherited(path, stem, f"{kind}.tsv")[-1:]]
+    suffix = re.fullmatch(r"sub-.*_(i?eeg|meg)", stem)
+    return tables + (_inherited(path, stem, f"{suffix[1]}.json") if suffix else [])
+
+
+def _inherited(path: Path, stem: str, ending: str) -> list[Path]:
+    """The sidecars with this ending that apply, from the farthest and least specific."""
+    found = []
+    for folder in reversed([path.parent, *(_above(path) if stem.startswith("sub-") else [])]):
+        fitting = (each for each in folder.glob(f"*{ending}") if _fit(each, stem, ending))
+        found += sorted(sorted(fitting, reverse=True), key=lambda each: _fit(each, stem, ending))
     return found
 
 
-def _fit(table: Path, stem: str) -> tuple[int, ...]:
-    """Nothing if a table does not apply to a recording; otherwise larger if more specific."""
-    parts = table.name.split("_")[:-1]
+def _above(path: Path) -> Iterator[Path]:
+    """The folders above a file's own, up to the dataset's, which need not have a description."""
+    folder = Path(os.path.abspath(path)).parent  # noqa: PTH100  (DataLad's links lead elsewhere)
+    while _INNER_FOLDER.fullmatch(folder.name):
+        yield (folder := folder.parent)
+
+
+def _fit(sidecar: Path, stem: str, ending: str) -> tuple[int, ...]:
+    """Nothing if a sidecar does not apply to a recording; otherwise larger if more specific."""
+    *parts, last = _entities(sidecar.name)
     own = {part for part in parts if not part.startswith("space-")}
-    inherited = own <= set(stem.split("_")) and all("-" in part for part in own)
-    applies = "_".join(parts) == stem or (inherited and stem.startswith("sub-"))
-    return (len(own), -len(parts)) if applies else ()
+    inherited = own <= set(_entities(stem)) and all("-" in part for part in own)
+    applies = parts == _entities(stem) or (inherited and stem.startswith("sub-"))
+    return (len(own), -len(parts)) if applies and last == ending else ()
+
+
+def _entities(name: str) -> list[str]:
+    """The parts of a name. An index is a number, so that run-01 is run-1."""
+    return re.sub(r"(?<=run-)0+(?=\d)", "", name).split("_")
 
 
 def apply_sidecars(source: Source) -> None:
-    """Let the tables beside a recording add to, and overrule, what its header says."""
+    """Let the files beside a recording add to, and overrule, what its header says."""
     appliers = {"channels": _apply_channels, "events": _apply_events}
-    for kind, table in sidecars(source.path).items():
+    description: dict[str, Any] = {}
+    for path in sidecars(source.path):
+        kind = path.stem.split("_")[-1]
         try:
-            appliers.get(kind, _apply_electrodes)(source, table)
+            if path.suffix == ".json":
+                description |= _read_description(path)
+            else:
+                appliers.get(kind, _apply_electrodes)(source, path)
         except InputError as error:
-            if kind != "electrodes" and table.name.startswith(("sub-", "task-")):
+            if kind in appliers and source.path.name.startswith("sub-"):
                 raise  # Without it, bad channels would be used or onsets be wrong.
             source.remarks.append(f"a table beside it is not used. {error}")
+    with suppress(TypeError, ValueError):  # A value may be "n/a".
+        _apply_description(source, description)
+
+
+def _read_description(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(read_text(path)))
+    except (OSError, TypeError, ValueError) as error:
+        raise InputError(f"{path.name}: it is not a JSON object ({error}).") from None
+
+
+def _apply_description(source: Source, description: dict[str, Any]) -> None:
+    """Epochs that are stored end to end get their joins, and the rate is compared."""
+    stated = float(description.get("SamplingFrequency", source.sfreq))
+    if all(abs(stated / rate - 1) > RATE_TOLERANCE for rate in [source.sfreq, *source.rates]):
+        source.doubts.append(
+            f"its header says {source.sfreq:g} Hz, which is used, but its JSON sidecar {stated:g}."
+        )
+    length = float(description.get("EpochLength", 0))
+    if description.get("RecordingType") == "epoched" and length * source.sfreq > 1:
+        joins = [(time, 0.0, "boundary") for time in np.arange(length, source.duration, length)]
+        own = source.annotations.itertuples(index=False, name=None)
+        source.annotations = annotation_table([*own, *([] if source.epoch_starts else joins)])
 
 
 def _apply_electrodes(source: Source, path: Path) -> None:
@@ -112,11 +165,9 @@ def _apply_events(source: Source, path: Path) -> None:
         next((cell for cell in cells if cell.casefold() not in MISSING), "event")
         for cells in labels.to_numpy().tolist()
     ]
-    rows = [
-        row
-        for row in zip(onsets, np.nan_to_num(durations), texts, strict=True)
-        if np.isfinite(row[0])
-    ]
+    channels = table["channel"] if "channel" in table else [""] * len(table)
+    events = zip(onsets, np.nan_to_num(durations), texts, channels, strict=True)
+    rows = [mark for event in events if np.isfinite(event[0]) for mark in _marks(source, *event)]
     listed = {folded(text) for _, _, text in rows}
     own = [
         row
@@ -124,3 +175,10 @@ def _apply_events(source: Source, path: Path) -> None:
         if not {folded(row[2]), folded(row[2].split("/", 1)[-1])} & listed
     ]
     source.annotations = annotation_table(rows + own)
+
+
+def _marks(source: Source, onset: float, duration: float, text: str, channels: str) -> list[Mark]:
+    """An event as an annotation, or as one for each channel if it says that only those are bad."""
+    named = [name for name in re.split(r"\s*[,|]\s*", channels) if name in source.channels]
+    texts = [f"{text}{ONLY_ON}{name}" for name in named] if named and is_bad(text) else [text]
+    return [(onset, duration, each) for each in texts]

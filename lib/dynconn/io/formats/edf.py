@@ -3,9 +3,13 @@
 MNE and edfio close up the gaps of EDF+D and fail on Latin-1 or run-together annotations.
 """
 
+import gzip
 import re
+import shutil
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +17,12 @@ from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
-from dynconn.data.channels import NOT_BRAIN, non_brain_by_name
-from dynconn.data.clock import Clock, Run, runs_at
+from dynconn.data.channels import NOT_BRAIN, listing, non_brain_by_name
+from dynconn.data.clock import Clock, Fetch, Run, runs_at
+from dynconn.data.spans import Mark
 from dynconn.io.formats.lazy import in_file
+from dynconn.io.formats.scratch import Scratch
+from dynconn.io.formats.units import is_other_unit, volts_per
 from dynconn.io.source import Source, annotation_table
 from dynconn.io.text.decoding import decode
 
@@ -30,8 +37,6 @@ _FIELD_WIDTHS = {
     "prefilter": 80,
     "samples": 8,
 }
-_VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "ƒêv": 1e-6, "nv": 1e-9}
-_OTHER_UNITS = {"%", "bpm", "boolean", "degc", "°c", "mmhg", "cmh2o", "l/min"}
 _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 _UNCLOSED_LIST = re.compile(rb"(?<=\x14\x14)(?=[+-]\d+\.\d+[\x14\x15][^\0])")
 """Where Nihon Kohden's exports run a record's time and the first annotation together."""
@@ -43,6 +48,8 @@ _WHOLE_CHANNEL = 1 << 20
 class _Signal:
     label: str
     unit: str
+    volts: float | None
+    """The unit in volts, if it is a voltage."""
     gain: float
     offset: float
     samples: int
@@ -61,6 +68,8 @@ class _Records:
     count: int
     width: int
     """Bytes a sample: 2 in EDF, 3 in BDF."""
+    scratch: Scratch | None
+    """Keeps the unpacked copy of a gzipped file."""
 
     def slots(self, signal: _Signal, low: int, high: int) -> Iterator[bytes]:
         """One signal's bytes in each of the records [low, high), without reading the others'."""
@@ -76,7 +85,8 @@ class _Records:
         digital = padded.view("<i4")[:, 0] >> 8 * (4 - self.width)
         if self.width == 3 and signal.label.casefold() == "status":
             return (digital & 0x1FFFF).astype(float)  # The higher bits are BioSemi's own flags.
-        return digital * signal.gain + signal.offset
+        volts = signal.volts or 1
+        return digital * (signal.gain * volts) + signal.offset * volts
 
     def resampled(self, signal: _Signal, samples: int, low: int, high: int) -> Array:
         """A signal in the records [low, high), brought to `samples` a record."""
@@ -102,37 +112,48 @@ class _Records:
 
 
 def open_edf(path: Path) -> Source:
-    """Open an EDF or BDF file at the highest rate among its brain signals, in volts."""
+    """Open an EDF or BDF file, gzipped or not, in volts."""
     fixed, signals, records = _header(path)
     announced, seconds = int(_number(fixed[236:244])), _number(fixed[244:252])
     texts = [s for s in signals if s.label.casefold() in ("edf annotations", "bdf annotations")]
     signals = [s for s in signals if s not in texts and s.samples]
     if not signals or seconds <= 0:
         raise InputError(f"{path.name}: it holds annotations but no signals. Give the recording.")
-    left_out, samples, units = _brain_signals(signals)
-    onsets, annotations = _annotations(records, texts)
-    clock = Clock(samples / seconds, [Run(0, 0, records.count * samples)])
-    if fixed[193:197] == b"DF+D":
-        clock.runs = _runs(onsets, records.count, samples, clock.sfreq)
-    cut_short = (
-        f"its header announces {announced * seconds:g} s but it holds {records.count * seconds:g} "
-        "s, which are read. It may have been cut short, or not closed properly."
-    )
-    return Source(
-        path,
-        "BDF" if records.width == 3 else "EDF" + "+" * bool(texts),
-        clock,
-        [signal.label for signal in signals],
-        lambda picks, first, last: records.read([signals[i] for i in picks], samples, first, last),
-        units,
-        annotation_table(annotations),
-        left_out=left_out,
-        resampled={i: s.samples / seconds for i, s in enumerate(signals) if s.samples != samples},
-        doubts=[cut_short] if 0 < announced != records.count else [],
-    )
+    origin, starts, annotations = _annotations(records, texts)
+
+    def at_stored_rate(sfreq: float) -> tuple[Clock, Fetch]:
+        samples = round(sfreq * seconds)
+        runs = [Run(0, 0, records.count * samples)]
+        if fixed[193:197] == b"DF+D":
+            runs = _runs(starts, records.count, samples, sfreq)
+        return Clock(sfreq, runs), lambda picks, first, last: records.read(
+            [signals[i] for i in picks], samples, first, last
+        )
+
+    left_out, brain = _brain_signals(signals)
+    clock, fetch = at_stored_rate(max(signals[i].samples for i in brain) / seconds)
+    kind = "BDF" if records.width == 3 else "EDF" + "+" * bool(texts)
+    source = Source(path, kind, clock, [s.label for s in signals], fetch, left_out=left_out)
+    source.annotations, source.start_time = annotation_table(annotations), _start(fixed, origin)
+    _settle_units(source, signals, brain)
+    if len(set(rates := [signal.samples / seconds for signal in signals])) > 1:
+        source.rates, source.at_stored_rate = rates, at_stored_rate
+    if 0 < announced != records.count:
+        source.doubts.append(
+            f"its header announces {announced * seconds:g} s but it holds "
+            f"{records.count * seconds:g} s, which are read. It may have been cut short, or not "
+            "closed properly."
+        )
+    return source
 
 
 def _header(path: Path) -> tuple[bytes, list[_Signal], _Records]:
+    with path.open("rb") as stream:
+        scratch = Scratch() if stream.read(2) == b"\x1f\x8b" else None
+    if scratch:  # A gzip stream cannot be entered in the middle.
+        packed, path = path, scratch.folder / path.stem
+        with gzip.open(packed) as stream, path.open("wb") as copy, suppress(EOFError):
+            shutil.copyfileobj(stream, copy, 1 << 13)
     with path.open("rb") as stream:
         fixed = stream.read(256)
         if len(fixed) < 256 or not fixed.startswith((b"0", b"\xffBIOSEMI")):
@@ -141,16 +162,43 @@ def _header(path: Path) -> tuple[bytes, list[_Signal], _Records]:
         signals = _signals(stream.read(256 * n_signals), n_signals, width)
     start, size = 256 * (n_signals + 1), signals[-1].columns.stop
     count = (path.stat().st_size - start) // size
-    return fixed, signals, _Records(path.absolute(), start, size, count, width)
+    return fixed, signals, _Records(path.absolute(), start, size, count, width, scratch)
 
 
-def _brain_signals(signals: list[_Signal]) -> tuple[dict[int, str], int, str]:
-    """The signals that are none, and the most samples a record and the unit of those that are."""
+def _brain_signals(signals: list[_Signal]) -> tuple[dict[int, str], list[int]]:
+    """The positions of the signals that are none, with the reason, and of those that are."""
     left_out = non_brain_by_name([signal.label for signal in signals])
-    left_out |= {i: NOT_BRAIN for i, s in enumerate(signals) if s.unit in _OTHER_UNITS}
-    brain = [signal for i, signal in enumerate(signals) if i not in left_out] or signals
-    units = "V" if all(signal.unit in _VOLTS for signal in brain) else ""
-    return left_out, max(signal.samples for signal in brain), units
+    left_out |= {i: NOT_BRAIN for i, signal in enumerate(signals) if is_other_unit(signal.unit)}
+    return left_out, [i for i in range(len(signals)) if i not in left_out] or list(left_out)
+
+
+def _settle_units(source: Source, signals: list[_Signal], brain: list[int]) -> None:
+    """Give a signal without a known unit that of another with the same step, or else doubt it."""
+    known = {signals[i].gain: signals[i].volts for i in brain if signals[i].volts}
+    if alike := [i for i in brain if not signals[i].volts and signals[i].gain in known]:
+        for i in alike:
+            signals[i] = replace(signals[i], volts=known[signals[i].gain])
+        source.remarks.append(
+            f"{listing(source.channels[i] for i in alike)} state no known unit, and are given "
+            "that of the channels with the same range."
+        )
+    unknown = [f"{source.channels[i]} ({signals[i].unit!r})" for i in brain if not signals[i].volts]
+    source.units = "" if unknown else "V"
+    if unknown and known:
+        source.doubts.append(
+            f"the unit of {listing(unknown)} is unknown, so these are read as stored and the rest "
+            "in volts. Any reference would mix the two scales: leave them out."
+        )
+
+
+def _start(fixed: bytes, origin: float) -> datetime | None:
+    """The header's dd.mm.yy and hh.mm.ss, and the first record's time. Years run from 1985."""
+    with suppress(ValueError, OverflowError):
+        fields = re.findall(rb"\d+", fixed[168:176] + b" " + fixed[176:184])
+        day, month, year, hour, minute, second = map(int, fields)
+        year += 1900 if year >= 85 else 2000
+        return datetime(year, month, day, hour, minute, second) + timedelta(seconds=origin)
+    return None
 
 
 def _number(field: bytes) -> float:
@@ -173,18 +221,16 @@ def _signals(header: bytes, n_signals: int, width: int) -> list[_Signal]:
             for kind in ("physical", "digital")
             for end in ("min", "max")
         )
-        unit, samples = unit.casefold(), int(_number(fields["samples"][i]))
-        gain, volts = ((high - low) or 1) / ((digital_high - digital_low) or 1), _VOLTS.get(unit, 1)
+        samples = int(_number(fields["samples"][i]))
+        gain = ((high - low) or 1) / ((digital_high - digital_low) or 1)
         offset, columns = low - digital_low * gain, slice(column, column + samples * width)
-        signals.append(_Signal(label, unit, gain * volts, offset * volts, samples, columns))
+        signals.append(_Signal(label, unit, volts_per(unit), gain, offset, samples, columns))
         column = columns.stop
     return signals
 
 
-def _annotations(
-    records: _Records, texts: list[_Signal]
-) -> tuple[list[float], list[tuple[float, float, str]]]:
-    """Each record's start and the annotations, in seconds from the first sample."""
+def _annotations(records: _Records, texts: list[_Signal]) -> tuple[float, list[float], list[Mark]]:
+    """The first record's time; and from there, each record's start and the annotations."""
     starts: list[float] = []
     found = []
     for signal in texts:
@@ -196,7 +242,7 @@ def _annotations(
                 found += [(onset, duration, word) for word in words.split(b"\x14") if word]
     origin = starts[0] if starts else 0.0
     rows = [(float(at) - origin, float(length or 0), decode(text)) for at, length, text in found]
-    return [start - origin for start in starts], rows
+    return origin, [start - origin for start in starts], rows
 
 
 def _runs(starts: list[float], n_records: int, samples: int, sfreq: float) -> list[Run]:

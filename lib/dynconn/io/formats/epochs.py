@@ -20,11 +20,12 @@ def epoched_source(
     epochs: Sequence[Fetch],
     lengths: Sequence[int],
     starts: Sequence[float],
+    labels: Sequence[str] | None = None,
 ) -> Source:
     """Lay epochs end to end, each followed by as many NaN as the longest has samples.
 
     No lag that fits within an epoch can then reach the next. `starts` holds each epoch's first
-    time relative to its event; the events become annotations.
+    time relative to its event; the events become annotations, as do their `labels`.
     """
     stored = np.cumsum([0, *lengths]).tolist()
     runs = [Run(stored[i] + i * max(lengths), stored[i], n) for i, n in enumerate(lengths)]
@@ -33,20 +34,31 @@ def epoched_source(
         epoch = int(np.searchsorted(stored, first, "right")) - 1  # A run is never left.
         return epochs[epoch](picks, first - stored[epoch], last - stored[epoch])
 
-    events = (run.position / sfreq - start for run, start in zip(runs, starts, strict=True))
+    events = [run.position / sfreq - start for run, start in zip(runs, starts, strict=True)]
+    labels = list(labels) if labels is not None else []
+    marks = [(time, 0.0, EPOCH) for time in events]
+    for time, label in zip(events, labels, strict=False):  # "left/loud" also answers to each tag.
+        marks += [(time, 0.0, text) for text in dict.fromkeys([label, *label.split("/")])]
     return Source(
         path,
         f"{format_name}, epoched",
         Clock(sfreq, runs),
         channels,
         fetch,
-        annotations=annotation_table((time, 0.0, EPOCH) for time in events),
+        annotations=annotation_table(marks),
+        epoch_labels=labels,
         epoch_starts=[float(start) for start in starts],
     )
 
 
 def panel_source(
-    path: Path, format_name: str, sfreq: float, channels: list[str], panel: Any, start: float
+    path: Path,
+    format_name: str,
+    sfreq: float,
+    channels: list[str],
+    panel: Any,
+    start: float,
+    labels: Sequence[str] | None = None,
 ) -> Source:
     """An epoched source from an array (trial, time, channel), which may be lazy."""
     panel = in_memory(panel)
@@ -57,5 +69,5 @@ def panel_source(
     n_trials, n_times, _ = panel.shape
     epochs = [epoch(trial) for trial in range(n_trials)]
     return epoched_source(
-        path, format_name, sfreq, channels, epochs, [n_times] * n_trials, [start] * n_trials
+        path, format_name, sfreq, channels, epochs, [n_times] * n_trials, [start] * n_trials, labels
     )

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from itertools import chain
 from pathlib import Path
 
@@ -45,6 +46,12 @@ class _File:
     extent: tuple[int, int, int]
     """The number of records and the first and last stamp. Files that share it share their gaps."""
 
+    @property
+    def start_time(self) -> datetime | None:
+        """Recent systems stamp in microseconds of UTC; older ones count from their own start."""
+        dated = 1e15 <= self.extent[1] < 1e16
+        return datetime(1970, 1, 1) + timedelta(microseconds=self.extent[1]) if dated else None
+
 
 @dataclass(frozen=True)
 class _Stretches:
@@ -56,8 +63,15 @@ class _Stretches:
     rate: float
 
 
+def find(path: Path) -> Path | None:
+    """`path`, if it is an .ncs file or a folder with one."""
+    return path if ".ncs" in map(suffix_of, neuralynx_files(path)) else None
+
+
 def neuralynx_files(folder: Path) -> list[Path]:
-    """The signal and event files of a folder."""
+    """The signal and event files of a folder. A file stands for itself."""
+    if not folder.is_dir():
+        return [folder]
     files = (each for each in folder.iterdir() if suffix_of(each) in (".ncs", ".nev"))
     return sorted((each for each in files if not each.name.startswith(".")), key=natural_order)
 
@@ -67,7 +81,7 @@ def open_neuralynx(path: Path) -> Source:
 
     Files with one channel name are parts of one channel. Pauses and lost samples are NaN.
     """
-    paths = neuralynx_files(path) if path.is_dir() else [path]
+    paths = neuralynx_files(path)
     files, remarks = _usable_files(paths, path)
     stretches = {f.extent: _stretches(f) for f in {f.extent: f for f in files}.values()}
     sfreq, origin = stretches[files[0].extent].rate, min(file.extent[1] for file in files)
@@ -84,6 +98,7 @@ def open_neuralynx(path: Path) -> Source:
     names, clock = [parts[0].channel for parts in channels], Clock(sfreq, covered)
     source = Source(path, "Neuralynx", clock, names, fetch, "V", remarks=remarks)
     source.annotations, source.doubts = annotation_table(_events(paths, origin)), [*_doubts(files)]
+    source.start_time = min(files, key=lambda file: file.extent[1]).start_time
     source.aliases = {
         p[0].path.stem: name for p, name in zip(channels, source.channels, strict=True)
     }

@@ -12,18 +12,27 @@ from dynconn.io.source import Source
 from dynconn.io.text.decoding import read_text
 
 
-def header(path: Path) -> list[Path]:
-    """The .xml file that belongs to a signal file."""
-    return [beside(path, f"{path.stem}.xml")]
+def pair(path: Path) -> list[Path]:
+    """A signal file and the .xml file that belongs to it."""
+    return [path, beside(path, f"{path.stem}.xml")]
+
+
+def find(path: Path) -> Path | None:
+    """The signal file, given it or its .xml, if both exist."""
+    suffixes = [".eeg", ".lfp", ".dat"]
+    if suffix_of(path) == ".xml":
+        return next(filter(Path.is_file, (beside(path, path.stem + x) for x in suffixes)), None)
+    return path if suffix_of(path) in suffixes and all(map(Path.is_file, pair(path))) else None
 
 
 def open_neuroscope(path: Path, sfreq: float | None) -> Source:
     """Open a signal file. Values are the stored counts, and channels are named "0", "1", ..."""
-    (xml,) = header(path)
+    xml = pair(path)[1]
     if not xml.is_symlink() and not xml.exists():
         raise InputError(
-            f"{path.name}: its header is missing. Put {xml.name} (Neuroscope) or "
-            f"{path.stem}.vhdr (BrainVision) beside it."
+            f"{path.name}: its header is missing. Put {xml.name} (Neuroscope), "
+            f"{path.stem}.vhdr (BrainVision) or that of its own format (.lay, .dap, info.rhd) "
+            "beside it."
         )
     root = ElementTree.fromstring(read_text(usable_path(xml)).lstrip())
     n_channels = int(root.findtext("acquisitionSystem/nChannels") or 0)

@@ -1,8 +1,9 @@
 """The formats that MNE reads: BrainVision, FIF, EEGLAB, and whichever others it knows."""
 
 import re
-import tempfile
 import warnings
+from datetime import timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,15 @@ from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.data.channels import non_brain_in_mne
 from dynconn.data.clock import Clock, Run
+from dynconn.data.mne_objects import epoch_conditions
+from dynconn.data.spans import marked_spans, marks_of
 from dynconn.io.files import beside, suffix_of, usable_path
 from dynconn.io.formats.epochs import panel_source
+from dynconn.io.formats.scratch import Scratch
 from dynconn.io.source import Source, annotation_table
 from dynconn.io.text.decoding import read_text
 
-_QUIET = {"verbose": "critical"}
+QUIET = {"verbose": "critical"}
 _CHANNEL = re.compile(r"(?im)^Ch(\d+)=([^,\n]*)")
 _SAMPLE_BYTES = {"short": 2, "int": 4, "single": 4}
 
@@ -32,7 +36,7 @@ def brainvision_files(header: Path) -> tuple[Path, Path]:
     text = read_text(header) if header.is_file() else ""
 
     def partner(key: str, suffixes: list[str]) -> Path:
-        named = _setting(text, key).replace("\\", "/").split("/")[-1].replace("$b", header.stem)
+        named = setting(text, key).replace("\\", "/").split("/")[-1].replace("$b", header.stem)
         names = [named] if named else []
         names += [header.stem + suffix for suffix in [Path(named).suffix, *suffixes] if suffix]
         paths = [beside(header, name) for name in names]
@@ -43,10 +47,11 @@ def brainvision_files(header: Path) -> tuple[Path, Path]:
 
 def triplet(header: Path) -> list[Path]:
     data, markers = brainvision_files(header)
-    return [data, markers] if markers.exists() or not header.exists() else [data]
+    return [header, data, *[markers] * (markers.exists() or not header.exists())]
 
 
-def _setting(header: str, key: str) -> str:
+def setting(header: str, key: str) -> str:
+    """The value of a line such as "key=value"; nothing if there is none."""
     found = re.search(rf"(?im)^{key}[ \t]*=(.*)$", header)
     return found[1].strip() if found else ""
 
@@ -63,29 +68,30 @@ def open_brainvision(path: Path) -> Source:
     if channels is None:
         raise ValueError("it lists no channels")
     labels = dict(_CHANNEL.findall(channels[0]))
-    copies = {
-        "copy.vhdr": settings.replace(channels[0], _CHANNEL.sub(r"Ch\1=\1", channels[0])),
-        "copy.vmrk": read_text(markers) if markers.exists() else "",
+    scratch = Scratch()
+
+    def copy(name: str, content: str) -> Path:
+        return scratch.write(name, re.sub(r"(?im)^Codepage=.*", "", content))
+
+    header = copy("copy.vhdr", settings.replace(channels[0], _CHANNEL.sub(r"Ch\1=\1", channels[0])))
+    partners = {
+        "data_fname": usable_path(data).absolute(),
+        "marker_fname": copy("copy.vmrk", read_text(markers) if markers.exists() else ""),
     }
-    with tempfile.TemporaryDirectory() as folder:
-        for name, content in copies.items():
-            Path(folder, name).write_text(re.sub(r"(?im)^Codepage=.*", "", content), "utf-8")
-        partners = {"data_fname": usable_path(data), "marker_fname": Path(folder, "copy.vmrk")}
-        partners = {key: partner.absolute() for key, partner in partners.items()}
-        raw = mne.io.read_raw_brainvision(Path(folder, "copy.vhdr"), overrides=partners, **_QUIET)
+    raw = mne.io.read_raw_brainvision(header, overrides=partners, **QUIET)
     names = [labels[number].replace(r"\1", ",") for number in raw.ch_names]
-    source = _from_raw(path, "BrainVision", raw, names)
+    source = from_raw(path, "BrainVision", raw, names)
     if not markers.exists():
         source.remarks.append(f"{markers.name} is missing, so there are no markers.")
     if data.stem != path.stem and (twin := beside(path, path.stem + data.suffix)).exists():
         source.doubts.append(
             f"it names {data.name}, which is read, but {twin.name} lies beside it."
         )
-    announced = int(_setting(settings, "DataPoints") or raw.n_times)
-    binary = _setting(settings, "DataFormat").upper() == "BINARY"
+    announced = int(setting(settings, "DataPoints") or raw.n_times)
+    binary = setting(settings, "DataFormat").upper() == "BINARY"
     spare = binary and data.stat().st_size % (_SAMPLE_BYTES[raw.orig_format] * len(names))
     if spare or announced != raw.n_times:
-        if _setting(settings, "DataOrientation").upper() == "VECTORIZED":
+        if setting(settings, "DataOrientation").upper() == "VECTORIZED":
             raise EOFError(f"{data.name} does not have the length that the header gives")
         source.doubts.append(f"{data.name} seems cut short; {source.duration:g} s are read.")
     return source
@@ -95,8 +101,8 @@ def open_with_mne(path: Path) -> Source:
     """Open a continuous recording with the reader that MNE chooses."""
     import mne
 
-    raw = mne.io.read_raw(path, **_QUIET)
-    return _from_raw(path, type(raw).__name__.removeprefix("Raw"), raw)
+    raw = mne.io.read_raw(path, **QUIET)
+    return from_raw(path, type(raw).__name__.removeprefix("Raw"), raw)
 
 
 def open_eeglab(path: Path) -> Source:
@@ -104,21 +110,18 @@ def open_eeglab(path: Path) -> Source:
     import mne
 
     try:
-        return _from_raw(path, "EEGLAB", _eeglab_raw(path))
+        return from_raw(path, "EEGLAB", _eeglab_raw(path))
     except TypeError as error:
         if "trials" not in str(error):
             raise
-    return _from_epochs(path, "EEGLAB", mne.read_epochs_eeglab(path, **_QUIET))
-
-
-def eeglab_samples(path: Path) -> list[Path]:
-    return [each for each in [beside(path, f"{path.stem}.fdt")] if each.exists()]
+    return from_epochs(path, "EEGLAB", mne.read_epochs_eeglab(path, **QUIET))
 
 
 def fif_parts(path: Path) -> list[Path]:
     """A long recording continues in name-1.fif, or in name_split-02_meg.fif."""
     pattern = re.sub(r"split\\-0*1", r"split-\\d+", re.escape(path.stem)) + r"(-\d+)?\.fif"
-    return sorted(each for each in path.parent.glob("*.fif") if re.fullmatch(pattern, each.name))
+    parts = (each for each in path.parent.glob("*.fif") if re.fullmatch(pattern, each.name))
+    return [path, *sorted(parts)]
 
 
 def open_fif(path: Path) -> Source:
@@ -127,55 +130,74 @@ def open_fif(path: Path) -> Source:
 
     with warnings.catch_warnings(record=True, action="always") as complaints:
         try:
-            source = _from_raw(path, "FIF", mne.io.read_raw_fif(path, verbose="warning"))
+            source = from_raw(path, "FIF", mne.io.read_raw_fif(path, verbose="warning"))
         except ValueError as error:
             if "No raw data" not in str(error):
                 raise
-            source = _from_epochs(path, "FIF", mne.read_epochs(path, **_QUIET))
+            _require_epochs(path)
+            source = from_epochs(path, "FIF", mne.read_epochs(path, **QUIET))
     if any("Invalid tag" in str(complaint.message) for complaint in complaints):
         source.doubts.append(f"it seems cut short; {source.duration:g} s are read.")
     return source
+
+
+def _require_epochs(path: Path) -> None:
+    import mne
+
+    if (kind := mne.what(path)) not in ("epochs", "unknown"):
+        raise InputError(
+            f"{path.name}: it is a FIF file of the kind {kind!r}, which has no single trials. Give "
+            "the raw or the epochs file that it was made from."
+        )
 
 
 def _eeglab_raw(path: Path) -> Any:
     import mne
 
     try:
-        return mne.io.read_raw_eeglab(path, **_QUIET)
+        return mne.io.read_raw_eeglab(path, **QUIET)
     except FileNotFoundError:
         data = beside(path, f"{path.stem}.fdt")
         if not data.exists():
             raise InputError(
                 f"{path.name}: its samples are missing. Put {data.name} beside it."
             ) from None
-    with tempfile.TemporaryDirectory() as folder:  # MNE looks only for a lower-case suffix.
-        for file in path, data:
-            Path(folder, f"link{suffix_of(file)}").symlink_to(file.absolute())
-        raw = mne.io.read_raw_eeglab(Path(folder, "link.set"), **_QUIET)
+    scratch = Scratch()  # MNE looks only for a lower-case suffix.
+    header, _ = (scratch.link(f"link{suffix_of(file)}", file) for file in (path, data))
+    raw = mne.io.read_raw_eeglab(header, **QUIET)
     raw.filenames = [data.absolute()]
     return raw
 
 
-def _from_raw(path: Path, format_name: str, raw: Any, names: list[str] | None = None) -> Source:
-    sfreq, marks = float(raw.info["sfreq"]), raw.annotations
-    onsets = marks.onset - raw.first_time
-    annotations = annotation_table(zip(onsets, marks.duration, marks.description, strict=True))
-    skips = annotations[annotations["text"] == "BAD_ACQ_SKIP"]
-    gaps = np.rint(np.c_[skips["onset"], skips["onset"] + skips["duration"]] * sfreq).astype(int)
-    edges = np.array([0, *gaps.flat, raw.n_times]).reshape(-1, 2).tolist()
+def from_raw(
+    path: Path,
+    format_name: str,
+    raw: Any,
+    names: list[str] | None = None,
+    clock: Clock | None = None,
+) -> Source:
+    """The source of an MNE Raw. `names` and `clock` replace what MNE has made of those."""
+    sfreq, marks = float(raw.info["sfreq"]), list(marks_of(raw))
+    joins = [span.first for span in marked_spans(marks, sfreq) if span.is_join]
 
     def fetch(picks: list[int], first: int, last: int) -> Array:
-        return np.asarray(raw.get_data(picks, first, last, **_QUIET).T)
+        # MNE misreads a range that reaches across two blocks of a Nihon Kohden file.
+        edges = pairwise([first, *(join for join in joins if first < join < last), last])
+        return np.hstack([raw.get_data(picks, low, high, **QUIET) for low, high in edges]).T
 
-    clock = Clock(sfreq, [Run(low, low, high - low) for low, high in edges if high > low])
+    clock = clock or Clock(sfreq, [Run(0, 0, raw.n_times)])
     source = Source(path, format_name, clock, names or raw.ch_names, fetch)
-    source.annotations = annotations.drop(skips.index).reset_index(drop=True)
+    source.annotations, source.first_sample = annotation_table(marks), int(raw.first_samp)
+    if date := raw.info["meas_date"]:
+        source.start_time = date.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
     return _with_channel_info(source, raw)
 
 
-def _from_epochs(path: Path, format_name: str, epochs: Any) -> Source:
+def from_epochs(path: Path, format_name: str, epochs: Any) -> Source:
+    """The source of MNE Epochs."""
     panel, sfreq = epochs.get_data(copy=False).swapaxes(1, 2), float(epochs.info["sfreq"])
-    source = panel_source(path, format_name, sfreq, epochs.ch_names, panel, epochs.times[0])
+    names, labels = epochs.ch_names, epoch_conditions(epochs)
+    source = panel_source(path, format_name, sfreq, names, panel, epochs.times[0], labels)
     return _with_channel_info(source, epochs)
 
 
