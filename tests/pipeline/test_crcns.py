@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from dynconn import InputError
+from dynconn.pipeline.downloads import transfer
 from dynconn.pipeline.downloads.crcns import fetch_session
 
 ARCHIVE = "hc-3/day/s1.tar.gz"
@@ -38,7 +39,10 @@ def crcns(serve, monkeypatch):
     }
 
     def answer(request):
-        if request.command == "POST":
+        if isinstance(status := held.get(request.path), int):
+            request.rfile.read(int(request.headers.get("Content-Length", 0)))
+            request.reply(b"<html>Sorry</html>", status)
+        elif request.command == "POST":
             form = parse_qs(request.rfile.read(int(request.headers["Content-Length"])).decode())
             known = form["__ac_password"] == [PASSWORD] and form["form.submitted"] == ["1"]
             request.reply(b"<html>", headers=[("Set-Cookie", "__ac=in")] if known else [])
@@ -81,6 +85,31 @@ def test_without_an_account_the_message_says_how_to_go_on(
     assert files_in(tmp_path) == []
 
 
+@pytest.mark.parametrize(
+    ("page", "status"),
+    [
+        ("/login_form", 404),
+        ("/login_form", 503),
+        ("/hc-3/checksums.md5?agent=1", 503),
+        (f"/{ARCHIVE}?agent=1", 404),
+        (f"/{ARCHIVE}?agent=1", 503),
+    ],
+)
+def test_a_fault_of_the_site_is_not_blamed_on_the_account(
+    crcns, targets, monkeypatch, page, status
+):
+    monkeypatch.setattr(transfer, "RETRY_PAUSES", (0,))
+    crcns[page] = status
+    with pytest.raises(InputError, match=f"answered {status}"):
+        fetch_session(ARCHIVE, targets)
+
+
+def test_a_data_set_without_checksums_is_fetched_with_a_note(crcns, targets, caplog):
+    crcns["/hc-3/checksums.md5?agent=1"] = 404
+    fetch_session(ARCHIVE, targets)
+    assert "only gzip's own check" in caplog.text
+
+
 def test_a_wrong_checksum_leaves_nothing(crcns, targets, tmp_path):
     crcns[f"/{ARCHIVE}?agent=1"] = packed(MEMBERS | {"s1/s1.eeg": b"other"})
     with pytest.raises(InputError, match="wrong checksum"):
@@ -101,6 +130,7 @@ def test_an_archive_downloaded_by_hand_needs_no_account(crcns, targets, tmp_path
     assert targets[0].read_bytes() == MEMBERS["s1/s1.eeg"]
 
 
+@pytest.mark.slow
 def test_the_workflow_fetches_a_session_and_records_no_account(crcns, run_workflow, tmp_path):
     target = "resources/crcns/hc-3/day/s1/s1.eeg"
     result = run_workflow(tmp_path, {}, "--verbose", target)

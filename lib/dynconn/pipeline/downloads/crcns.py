@@ -20,7 +20,8 @@ from dynconn.core.checksums import file_digest
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note
 from dynconn.pipeline.downloads.catalog import local_copy
-from dynconn.pipeline.downloads.fetch import download, is_web_page, why_wrong
+from dynconn.pipeline.downloads.fetch import is_web_page, why_wrong
+from dynconn.pipeline.downloads.transfer import TIMEOUT, checked, download, with_retries
 
 _LOGIN_URL = "https://crcns.org/login_form"
 _DOWNLOAD_URL = "https://download.crcns.org"
@@ -42,10 +43,9 @@ def fetch_session(archive: str, targets: list[Path], terminal: TextIO = sys.stde
     try:
         with requests.Session() as session:
             _download_session(session, archive, targets, terminal)
-    except (InputError, requests.RequestException) as error:
-        cause = error if isinstance(error, InputError) else "crcns.org could not be reached"
+    except InputError as error:
         raise InputError(
-            f"{archive}: {cause}. To supply it by hand, download it and save it as {by_hand}."
+            f"{archive}: {error}. To supply it by hand, download it and save it as {by_hand}."
         ) from None
 
 
@@ -73,15 +73,30 @@ def _log_in(session: requests.Session) -> None:
         raise InputError("set CRCNS_USERNAME and CRCNS_PASSWORD to your crcns.org account")
     form = {"form.submitted": "1", "js_enabled": "0", "pwd_empty": "0", "submit": "Log in"}
     form |= {"__ac_name": name, "__ac_password": password}
-    session.post(os.environ.get("CRCNS_LOGIN_URL", _LOGIN_URL), form, timeout=60)
+    if _ask(session, "POST", os.environ.get("CRCNS_LOGIN_URL", _LOGIN_URL), form) is None:
+        raise InputError("the login page answered 404 Not Found; CRCNS_LOGIN_URL names another")
+
+
+def _ask(
+    session: requests.Session, method: str, url: str, form: dict[str, str] | None = None
+) -> str | None:
+    """The text of the answer, or None if there is no such page."""
+    response = with_retries(
+        lambda: checked(
+            session.request(method, url, data=form, timeout=TIMEOUT), allow=(401, 403, 404)
+        )
+    )
+    if response.status_code in (401, 403):
+        raise InputError(_REFUSED)
+    return response.text if response.ok else None
 
 
 def _listed_md5(session: requests.Session, server: str, archive: str) -> str | None:
     dataset, _, inner_path = archive.partition("/")
-    response = session.get(f"{server}/{dataset}/checksums.md5?agent=1", timeout=60)
-    if response.status_code in (401, 403) or "<html" in response.text[:1024].lower():
+    listed = _ask(session, "GET", f"{server}/{dataset}/checksums.md5?agent=1") or ""
+    if "<html" in listed[:1024].lower():
         raise InputError(_REFUSED)
-    for digest, *name in filter(None, map(str.split, response.text.splitlines())):
+    for digest, *name in filter(None, map(str.split, listed.splitlines())):
         if name and f"/{name[-1].lstrip('*')}".endswith(f"/{inner_path}"):
             return digest.lower()
     note(f"{dataset}/checksums.md5 does not list {inner_path}; only gzip's own check was made.")
