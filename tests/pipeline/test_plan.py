@@ -63,6 +63,12 @@ def test_a_wrong_shape_gets_one_message(values):
     assert len(problems(values)) == 1
 
 
+def test_a_dataset_that_the_login_node_left_out_is_left_out_without_its_headers():
+    values = {"events": {"a": RAT, "b": RAT}}
+    plan = make_plan(values, read_headers=False, left_out={"events/a": [], "papers/shao2022": []})
+    assert plan.config.folders() == ["events/b", "papers/galka2006", "papers/zhang2020"]
+
+
 def test_the_plan_leaves_out_only_the_bad_dataset():
     plan = make_plan({"events": {"a": RAT, "b": RAT | {"path": "gone.npy"}}})
     assert list(plan.config.events) == ["a"]

@@ -1,23 +1,20 @@
-import shlex
+import os
 import subprocess
 import sys
 import venv
 
 from dynconn.pipeline.imports import LIBRARY
+from dynconn.pipeline.startup import plain_interpreter
 
 IMPORT = f"import sys; sys.path.append({str(LIBRARY)!r}); from dynconn.pipeline.startup import *; "
 
 
-def test_an_environment_in_an_awkward_folder_is_reached_by_a_plain_path(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    monkeypatch.setenv("PYTHONPATH", next(p for p in sys.path if p.endswith("site-packages")))
+def test_an_environment_in_an_awkward_folder_is_reached_by_a_plain_name(tmp_path, monkeypatch):
     venv.create(environment := tmp_path / "the lab's data", symlinks=True)
-    command = [environment / "bin" / "python", "-c", IMPORT + "print(plain_interpreter())"]
-    plain = subprocess.check_output(command, text=True).strip()
-    assert shlex.quote(plain) == plain
-    script = "import os, sys; print(os.path.realpath(sys.prefix))"
-    prefix = subprocess.check_output(f"{plain} -c '{script}'", shell=True, text=True).strip()
-    assert prefix == str(environment.resolve())
+    monkeypatch.setenv("PATH", os.environ["PATH"])
+    monkeypatch.setattr(sys, "executable", str(environment / "bin" / "python"))
+    command = f"{plain_interpreter()} -c 'import sys; print(sys.prefix)'"
+    assert subprocess.check_output(command, shell=True, text=True).strip() == str(environment)
 
 
 def test_locks_are_cleared_only_once_their_run_is_dead(tmp_path):

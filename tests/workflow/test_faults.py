@@ -2,13 +2,16 @@
 
 import contextlib
 import hashlib
+import os
 import shutil
 import subprocess
+import sys
 import time
 
 import numpy as np
 import psutil
 import pytest
+import yaml
 
 
 @pytest.fixture
@@ -78,6 +81,44 @@ def test_with_keep_going_bad_datasets_cost_the_others_nothing(tmp_path, config, 
     assert "gone.nc: no such file" in result.stdout
     assert "dynconn: fields_whiten flat: flat.npy" in result.stdout
     assert "Traceback" not in result.stdout
+    page = (report := tmp_path / "results/report.html").read_text("utf-8")
+    assert all(text in page for text in ("fields.flat: flat.npy", "fields.gone: gone.nc", "<img"))
+
+    run_workflow(tmp_path, {"fields": {"sheet": config["fields"]["sheet"]}})
+    assert "flat.npy" not in report.read_text("utf-8")
+
+
+def test_a_second_configfile_flag_is_not_ignored(tmp_path, run_workflow):
+    (tmp_path / "more.yaml").write_text("seed: 2")
+    result = run_workflow(tmp_path, {}, "--configfile", tmp_path / "more.yaml", check=False)
+    assert result.returncode
+    assert "--configfile a.yaml b.yaml" in result.stdout
+
+
+def test_a_run_removes_its_own_locks_and_no_others(tmp_path, run_workflow):
+    (locks := tmp_path / ".snakemake" / "locks").mkdir(parents=True)
+    (locks / "0.output.lock").write_text("elsewhere/report.html\n")
+    run_workflow(tmp_path, {}, "scorecard")
+    assert [lock.name for lock in locks.iterdir()] == ["0.output.lock"]
+    run_workflow(tmp_path, {}, "--unlock")
+    assert not list(locks.glob("*"))
+
+
+@pytest.mark.slow
+def test_the_workflow_runs_as_a_module_from_a_url(tmp_path, root, config, serve):
+    def answer(request):
+        file = root / os.path.normpath(request.path).lstrip("/")
+        request.reply(file.read_bytes()) if file.is_file() else request.reply(b"", 404)
+
+    (tmp_path / "config.yaml").write_text(yaml.safe_dump(config | {"papers": []}))
+    (tmp_path / "Snakefile").write_text(
+        'configfile: "config.yaml"\n'
+        f'module dynconn:\n    snakefile: "{serve(answer)}/workflow/Snakefile"\n'
+        "    config: config\n"
+        "use rule * from dynconn\n"
+    )
+    subprocess.run([sys.executable, "-m", "snakemake", "--cores", "1"], cwd=tmp_path, check=True)
+    assert "<img" in (tmp_path / "results/report.html").read_text("utf-8")
 
 
 def test_a_listed_file_is_downloaded_analysed_and_credited(tmp_path, config, run_workflow, serve):

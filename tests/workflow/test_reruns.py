@@ -13,7 +13,7 @@ import xarray as xr
 import yaml
 
 from dynconn.core.checksums import file_digest
-from dynconn.pipeline.imports import import_closure, imported_names
+from dynconn.pipeline.imports import LIBRARY, import_closure, imported_names
 from dynconn.pipeline.settings.config import PAPERS
 
 AFTER_ANY = {"report_page", "default"}
@@ -94,6 +94,24 @@ def test_dynconn_run_takes_any_encoding_and_passes_flags_on(study):
     assert {rule.partition("_")[0] for rule in rules_to_run(result)} == {"fields", "report", "all"}
 
 
+def test_dynconn_run_ends_with_the_findings_even_without_what_windows_lacks(study, tmp_path):
+    folder, config = study
+    (tmp_path / "sitecustomize.py").write_text("import os\ndel os.execv, os.symlink, os.fork")
+    windows = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(LIBRARY)])}
+    (folder / "my.yaml").write_text(yaml.safe_dump(config | {"papers": []}, sort_keys=False))
+    command = [sys.executable, "-m", "dynconn", "run", "my.yaml", "-R", "report_page"]
+    result = subprocess.run(command, cwd=folder, env=windows, text=True, capture_output=True)
+    assert re.fullmatch(r"(done \S+ \(\d/\d jobs.*\)\n)+", result.stderr)
+    for section in folder.glob("results/*/*/section.json"):
+        assert json.loads(section.read_text())["findings"][0] in " ".join(result.stdout.split())
+    assert result.stdout.endswith("Report: results/report.html\n")
+
+
+def test_the_library_imports_nothing_that_only_unix_has():
+    imported = {name for file in LIBRARY.rglob("*.py") for name in imported_names(file)}
+    assert not imported & {"fcntl", "resource", "pwd", "grp", "termios", "pty"}
+
+
 def test_every_rule_declares_what_a_cluster_needs_and_tracks_its_own_script(root):
     text = "".join(file.read_text() for file in (root / "workflow" / "rules").glob("*.smk"))
     rules = re.split(r"^rule ", text, flags=re.M)[1:]
@@ -116,6 +134,7 @@ def test_an_input_replaced_by_an_older_file_is_analysed_again(study, run_workflo
     assert all(rule.startswith("fields_") for rule in rules)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paper", PAPERS)
 def test_without_a_papers_folder_and_rule_file_the_rest_still_runs(root, tmp_path, paper):
     for part in ("lib", "config", "workflow"):

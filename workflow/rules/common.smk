@@ -2,47 +2,22 @@
 
 import os
 import re
-import sys
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
-from snakemake.cli import parse_args
-
-from dynconn.core.errors import InputError
-from dynconn.pipeline.plan import list_problems, make_plan, merge
+from dynconn.pipeline.failures import report_on_the_rest
 from dynconn.pipeline.imports import code_hash
+from dynconn.pipeline.launch import launch, workflow_folder
+from dynconn.pipeline.plan import list_problems
 from dynconn.pipeline.settings.config import PAPERS, SECTIONS
 from dynconn.pipeline.stamps import rerun_on_replaced_inputs
-from dynconn.pipeline.startup import clear_stale_locks, plain_interpreter
 
-WORKFLOW = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent
+WORKFLOW = workflow_folder(workflow)
 ENVIRONMENT = str(WORKFLOW.parent / "envs" / "environment.yaml")
-
-
-def checked_plan():
-    """Read the config files again, since Snakemake's own reading turns the name 007 into 7."""
-    given = workflow.config_settings
-    files = [WORKFLOW.parent / "config" / "config.yaml", *given.configfiles]
-    try:
-        values = config if workflow.modifier.skip_configfile else merge(files, given.config)
-        plan = make_plan(values, read_headers=workflow.is_main_process)
-        # While it reads the rules, Snakemake does not yet tell them about --keep-going.
-        if plan.problems and workflow.is_main_process and not parse_args(None)[1].keep_going:
-            raise InputError(list_problems(plan.problems))
-        return plan
-    except InputError as error:
-        print(f"dynconn: {error}", file=sys.stderr, flush=True)
-        os._exit(1)  # Snakemake would wrap any exception, even SystemExit, in a traceback
-
-
-PLAN = checked_plan()
+PLAN = launch(workflow, config)
 CONFIG = PLAN.config
 located = PLAN.inputs.located
-
-sys.executable = plain_interpreter()
-if workflow.is_main_process:
-    clear_stale_locks(CONFIG.outdir)
 
 
 def out(*parts):

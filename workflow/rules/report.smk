@@ -23,7 +23,10 @@ rule report_page:
     input:
         sections=[out(folder, "section.json") for folder in CONFIG.folders()],
         scorecard=out("scorecard.tsv"),
-        template=[WORKFLOW / "report" / name for name in ("page.html", "page.css", "page.js")],
+        template=[
+            WORKFLOW / "report" / name
+            for name in ("page.html", "parts.html", "page.css", "page.js", "graph.js")
+        ],
     output:
         out("report.html"),
     log:
@@ -51,6 +54,7 @@ rule refuse:
         out("refused"),
     log:
         log_file("refused"),
+    retries: 0
     localrule: True
     conda:
         ENVIRONMENT
@@ -62,3 +66,8 @@ rule refuse:
         message=lambda wildcards: list_problems(PLAN.problems),
     script:
         "../scripts/refuse.py"
+
+
+onerror:
+    if workflow.execution_settings.keep_going:
+        report_on_the_rest(workflow, PLAN)

@@ -1,12 +1,10 @@
 """dynconn finds out who drives whom in short, noisy multichannel data."""
 
 import argparse
-import hashlib
+import io
 import logging
-import os
 import sys
 from pathlib import Path
-from typing import NoReturn
 
 import dynconn
 from dynconn.core.errors import InputError
@@ -16,13 +14,14 @@ def main(arguments: list[str] | None = None) -> int:
     """The `dynconn` command."""
     parser = _parser()
     options = parser.parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot spell
     logging.basicConfig(format="note: %(message)s")
     try:
-        options.command(options)
+        return options.command(options) or 0
     except (InputError, OSError) as error:
         print(f"dynconn: {error}", file=sys.stderr)
         return 1
-    return 0
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -46,6 +45,13 @@ def _parser() -> argparse.ArgumentParser:
     init.set_defaults(command=_init)
 
     run = commands.add_parser("run", help="run the workflow on a config")
+    run.add_argument(
+        "--full-output",
+        action="append_const",
+        const="--full-output",
+        default=[],
+        help="show Snakemake's own output in place of the progress and the summary",
+    )
     run.add_argument("config", type=Path, metavar="CONFIG")
     run.add_argument(
         "flags", nargs=argparse.REMAINDER, help="for Snakemake, such as -n or --profile slurm"
@@ -78,31 +84,7 @@ def _init(options: argparse.Namespace) -> None:
         print(f"\nWrote {output}. {first}: dynconn run {output}", file=sys.stderr)
 
 
-def _run(options: argparse.Namespace) -> NoReturn:
-    from dynconn.pipeline.inputs import HOME
+def _run(options: argparse.Namespace) -> int:
+    from dynconn.commands.run import run_workflow
 
-    flags, workflow = list(options.flags), HOME / "workflow"
-    if "--profile" in flags[:-1]:
-        at = flags.index("--profile") + 1
-        if not Path(flags[at]).exists() and (workflow / "profiles" / flags[at]).is_dir():
-            flags[at] = str(workflow / "profiles" / flags[at])
-    if not any(flag.startswith(("--cores", "-c", "--jobs", "-j", "--profile")) for flag in flags):
-        flags += ["--cores", "all"]
-    files = ["--snakefile", workflow / "Snakefile", "--configfile", _as_utf8(options.config)]
-    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *flags, *map(str, files)])
-
-
-def _as_utf8(config: Path) -> Path:
-    """The config, or a copy of it in the one encoding that Snakemake reads."""
-    from dynconn.core.atomic import atomic
-    from dynconn.io.text.decoding import read_text
-    from dynconn.pipeline.yaml_text import read_yaml
-
-    read_yaml(config)  # our message for broken YAML names the line, and Snakemake's does not
-    content = read_text(config).encode()
-    if content == config.read_bytes():
-        return config
-    copy = Path(".snakemake", "dynconn", f"{hashlib.sha256(content).hexdigest()[:16]}.yaml")
-    with atomic(copy) as partial:
-        partial.write_bytes(content)
-    return copy
+    return run_workflow(options.config, [*options.full_output, *options.flags])

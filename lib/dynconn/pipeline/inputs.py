@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from dynconn.core.errors import InputError, suggest
+from dynconn.io.files import expand
 from dynconn.pipeline.downloads.catalog import Listing, local_copy, read_sources
 
 _PACKAGE = Path(__file__).parents[1]
@@ -38,10 +39,12 @@ class Inputs:
             return [str(self.downloads / name) for name in fetched]
         from dynconn.io.recordings import companions
 
-        return [str(file) for file in companions(Path(path).expanduser())]
+        return [str(file) for match in expand(path) for file in companions(match)]
 
     def at_hand(self, path: str) -> Path | None:
-        """Where `path` can be read right now, if anywhere."""
+        """Where `path` can be read right now, if anywhere. A pattern stays a pattern."""
+        if _matches(path):
+            return Path(path).expanduser()
         if all(Path(self.downloads, name).exists() for name in self._to_fetch(path)):
             return located if (located := Path(self.located(path))).exists() else None
         return local_copy(path)
@@ -51,7 +54,7 @@ class Inputs:
         file = Path(path).expanduser()
         if set(path) & set("{}"):
             raise InputError(f"{path}: Snakemake cannot take a path with {{ or }}. Rename it.")
-        if not file.exists() and not self._to_fetch(path):
+        if not (_matches(path) or self._to_fetch(path)):
             beside = [file.parent / other.name for other in file.parent.glob("*")]
             hint = suggest(file, [*beside, *self.listings]) if beside or "/" in path else ""
             raise InputError(f"{path}: no such file (looked from {Path.cwd()}).{hint}")
@@ -75,3 +78,11 @@ class Inputs:
         else:
             starts = (f"{name}/",)
         return sorted((n for n in self.listings if n.startswith(starts)), key=str(name).__ne__)
+
+
+def _matches(path: str) -> bool:
+    """Whether `path` is a file that exists, or a pattern such as `sst.*.nc` that has a match."""
+    try:
+        return expand(path)[0].exists()
+    except InputError:
+        return False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import glob
 import json
 import logging
 import os
@@ -87,6 +88,9 @@ class Job:
             os.dup2(log.fileno(), 2)
         logging.basicConfig(format="note: %(message)s")
         warnings.formatwarning = lambda message, *_: f"warning: {message}\n"
+        for output in map(Path, self.output):  # what an attempt on a node that died left
+            for partial in output.parent.glob(f".partial-*-{glob.escape(output.name)}"):
+                partial.unlink(missing_ok=True)
         self._said = self._collecting.__enter__()
         return self
 

@@ -4,11 +4,13 @@ import importlib
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from os.path import getsize
 from pathlib import Path
 from typing import Any
 
 from dynconn.core.errors import InputError
 from dynconn.core.notes import quietly
+from dynconn.io.files import expand
 from dynconn.pipeline.checks.survey import Survey
 from dynconn.pipeline.inputs import Inputs
 from dynconn.pipeline.settings.base import DatasetSettings
@@ -25,8 +27,13 @@ class Plan:
 
     config: Config
     inputs: Inputs
-    problems: list[str]
+    left_out: dict[str, list[str]]
+    """The problems of every other dataset, by its folder."""
     _surveys: dict[str, Survey] = field(default_factory=dict)
+
+    @property
+    def problems(self) -> list[str]:
+        return [problem for problems in self.left_out.values() for problem in problems]
 
     def megabytes(self, dataset: DatasetSettings) -> float:
         """How much of a dataset is analysed; 0 until its files are downloaded or simulated."""
@@ -35,7 +42,7 @@ class Plan:
             return 0
         if repr(dataset) not in self._surveys:
             self._surveys[repr(dataset)] = _survey(dataset, self.inputs)
-        return self._surveys[repr(dataset)].megabytes or sum(p.stat().st_size for p in paths) / 1e6
+        return self._surveys[repr(dataset)].megabytes or sum(map(getsize, expand(paths))) / 1e6
 
     def credits(self) -> dict[str, list[str]]:
         """Whom to credit for the public files of each dataset, by the dataset's folder."""
@@ -54,27 +61,39 @@ def merge(files: Iterable[str | Path], overrides: Mapping[str, Any]) -> dict[str
     return merged
 
 
-def make_plan(values: Mapping[str, Any], *, read_headers: bool = True) -> Plan:
+def make_plan(
+    values: Mapping[str, Any],
+    *,
+    read_headers: bool = True,
+    left_out: Mapping[str, list[str]] | None = None,
+) -> Plan:
     """Check config values against the settings and the files, and list every problem at once.
 
     A problem inside a dataset leaves that dataset out of the plan. One at the top level raises.
+    The folders in `left_out` are known to have problems already.
     """
-    sections = {key: values.get(key) or {} for key in SECTIONS}
-    sections = {key: entries for key, entries in sections.items() if isinstance(entries, Mapping)}
+    sections = _sections(values)
     top, fatal = validate(Config, {key: values[key] for key in values if key not in sections})
     top = top or Config()
     inputs = Inputs.listed_in(top.sources, Path(top.downloads))
 
-    plan = Plan(top, inputs, [])
+    plan = Plan(top, inputs, dict(left_out or {}))
     accepted = {key: dict(_accept(plan, key, sections[key], read_headers)) for key in sections}
     if fatal:
         raise InputError(list_problems(fatal + plan.problems))
-    return replace(plan, config=top.model_copy(update=accepted))
+    papers = [paper for paper in top.papers if f"papers/{paper}" not in plan.left_out]
+    return replace(plan, config=top.model_copy(update={**accepted, "papers": papers}))
 
 
 def list_problems(problems: list[str]) -> str:
     count = "1 problem" if len(problems) == 1 else f"{len(problems)} problems"
     return f"the config has {count}:" + "".join(f"\n  - {problem}" for problem in problems)
+
+
+def _sections(values: Mapping[str, Any]) -> dict[str, Mapping[Any, Any]]:
+    """The sections that hold named entries, as they should."""
+    given = {key: values.get(key) or {} for key in SECTIONS}
+    return {key: entries for key, entries in given.items() if isinstance(entries, Mapping)}
 
 
 def _overlay(base: Any, layer: Any) -> Any:
@@ -100,14 +119,17 @@ def _accept(
 ) -> Iterator[tuple[str, DatasetSettings]]:
     """The sound datasets of a section. What is wrong with the others is added to the plan."""
     for name, entry in entries.items():
+        if f"{section}/{name}" in plan.left_out:
+            continue
         dataset, found = validate(SECTIONS[section], entry, f"{section}.{name}")
         more = _name_problems(name, entries)
         if read_headers:
             survey = plan._surveys[repr(dataset)] = _survey(dataset, plan.inputs, entry)
             more += dict.fromkeys(survey.problems)
         found += [f"{section}.{name}: {problem}" for problem in more]
-        plan.problems.extend(found)
-        if dataset and not found:
+        if found:
+            plan.left_out[f"{section}/{name}"] = found
+        elif dataset:
             yield str(name), dataset
 
 

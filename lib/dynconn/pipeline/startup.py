@@ -1,34 +1,38 @@
 """Two things that Snakemake would leave to the user: a killed run's locks, and an awkward path."""
 
-import hashlib
+import atexit
 import os
 import shlex
 import sys
-import tempfile
+import uuid
+from contextlib import suppress
 from pathlib import Path
 
-from dynconn.core.atomic import atomic
+from filelock import FileLock, Timeout
 
 
 def clear_stale_locks(outdir: str, state: Path = Path(".snakemake")) -> None:
     """Remove the locks on `outdir` that a killed run left, unless another run is still alive.
 
-    Every run holds a shared lock on one file, which the system releases however the run ends.
+    Every run holds a lock on a file of its own, which the system releases however the run ends.
     """
-    import fcntl
-
-    (state / "dynconn").mkdir(parents=True, exist_ok=True)
-    held_until_exit = os.open(state / "dynconn" / "running", os.O_RDWR | os.O_CREAT, 0o666)
-    try:
-        try:
-            fcntl.flock(held_until_exit, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            pass
-        else:
+    (runs := state / "dynconn" / "runs").mkdir(parents=True, exist_ok=True)
+    own = runs / uuid.uuid4().hex
+    with suppress(OSError, NotImplementedError):  # without file locks, no run is known to be dead
+        (held := FileLock(own, blocking=False)).acquire()
+        atexit.register(held.release)
+        if not [other for other in runs.iterdir() if other != own and _is_alive(other)]:
             _remove_leftovers(Path(outdir), state / "locks")
-        fcntl.flock(held_until_exit, fcntl.LOCK_SH)
-    except OSError:
-        pass  # a disk without file locks cannot tell a dead run from a live one
+
+
+def _is_alive(run: Path) -> bool:
+    try:
+        with FileLock(run, blocking=False):
+            pass
+    except Timeout:
+        return True
+    run.unlink(missing_ok=True)
+    return False
 
 
 def _remove_leftovers(outdir: Path, locks: Path) -> None:
@@ -41,20 +45,12 @@ def _remove_leftovers(outdir: Path, locks: Path) -> None:
 
 
 def plain_interpreter() -> str:
-    """This Python, by a path that a shell takes without quotes, since Snakemake gives it none.
+    """This Python, by a name that a shell takes without quotes, since Snakemake gives it none.
 
-    An environment under `the lab's data` is reached through a link in the user's cache folder.
+    One under `the lab's data` is put first on the PATH, and called by its bare name.
     """
-    prefix, executable = Path(sys.prefix), Path(sys.executable)
-    if _is_plain(executable) or not executable.is_relative_to(prefix):
+    executable = Path(sys.executable)
+    if shlex.quote(executable.as_posix()) == executable.as_posix():
         return sys.executable
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "dynconn")
-    folder = cache if _is_plain(cache) else Path(tempfile.mkdtemp(prefix="dynconn-"))
-    link = folder / hashlib.sha256(bytes(prefix)).hexdigest()[:16]
-    with atomic(link) as partial:
-        partial.symlink_to(prefix)
-    return str(link / executable.relative_to(prefix))
-
-
-def _is_plain(path: Path) -> bool:
-    return shlex.quote(str(path)) == str(path)
+    os.environ["PATH"] = os.pathsep.join([str(executable.parent), *os.get_exec_path()])
+    return executable.name
