@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import lfilter
 
 import dynconn as dc
+from dynconn.data.contacts import shared_by_name
 from dynconn.data.preprocess import bipolar_pairs
-from dynconn.networks.edges.background import share_a_contact
 from dynconn.networks.planted import SCENARIOS, plant_edges, planted_benchmark, summarise_benchmark
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynconn.core.errors.DynconnWarning")
@@ -153,7 +153,7 @@ def test_without_a_reference_a_true_hub_keeps_its_edges():
 @pytest.mark.parametrize("contact", ["G{}", "EEG G{}-Ref", "L-A{}", "G{}-LE"])
 def test_neighbours_in_a_bipolar_chain_are_known_to_share_a_contact(contact):
     chain = list(bipolar_pairs([contact.format(number) for number in range(1, 5)]))
-    assert np.argwhere(np.triu(share_a_contact(chain))).tolist() == [[0, 1], [1, 2]]
+    assert np.argwhere(np.triu(shared_by_name(chain))).tolist() == [[0, 1], [1, 2]]
 
 
 @pytest.mark.parametrize(

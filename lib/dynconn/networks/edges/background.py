@@ -10,6 +10,8 @@ from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note
 from dynconn.core.seeds import derive_seed
+from dynconn.data.contacts import shared_contacts
+from dynconn.data.processed import warn_of_lost_rank
 from dynconn.data.quality import copied_channels, is_flat
 from dynconn.networks.edges.mixing import is_referenced, unmixing_matrix
 from dynconn.networks.edges.scores import Scores, score_edges
@@ -51,21 +53,6 @@ def unbroken(usable: NDArray[np.bool_], segment: slice) -> tuple[slice, slice]:
     return slice(first, last), slice(segment.start - first, segment.stop - first)
 
 
-def share_a_contact(names: list[str]) -> NDArray[np.bool_]:
-    """Which two channels of a bipolar chain, such as G1-G2 and G2-G3, hold the same contact.
-
-    That contact's own past would pass for an edge between them, and cannot be unmixed.
-    """
-    parts = [[part.strip() for part in name.removeprefix("EEG ").split("-")] for name in names]
-    # Halves, since a contact's own name may have a hyphen.
-    poles = [["-".join(each[: len(each) // 2]), "-".join(each[len(each) // 2 :])] for each in parts]
-    pairs = [pair for pair in poles if all(pair)]
-    links = {first for first, _ in pairs} & {second for _, second in pairs}
-    held = [links.intersection(pair) for pair in poles]
-    shared = np.array([[bool(one & other) for other in held] for one in held])
-    return np.asarray(shared & ~np.eye(len(names), dtype=bool))
-
-
 class Background:
     """A finite recording of one regime, unmixed once for all its segments.
 
@@ -80,7 +67,8 @@ class Background:
         nearby = recording.isel(time=slice(first, first + MIXING_SAMPLES))
         copies = np.isin(recording["channel"], list(copied_channels(nearby)))
         self.tested = np.flatnonzero(~is_flat(nearby.to_numpy()) & ~copies)
-        self.ignored = share_a_contact([str(n) for n in recording["channel"].values[self.tested]])
+        self.ignored = shared_contacts(nearby.isel(channel=self.tested))
+        warn_of_lost_rank(nearby)
         if self.ignored.any():
             note("No edge is tested between two bipolar channels that share a contact.")
         self.unmixed, self.referenced = self.samples[:, self.tested], False

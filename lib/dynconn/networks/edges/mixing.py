@@ -18,23 +18,33 @@ RIDGE = 0.02
 """Keeps the mixing invertible when a rank is missing, as after an average reference."""
 
 
-def unmixing_matrix(samples: Array, ignored: NDArray[np.bool_] | bool = False) -> Array:
+def unmixing_matrix(
+    samples: Array, ignored: NDArray[np.bool_] | bool = False, *, rereference: bool = True
+) -> Array:
     """W such that `samples @ W.T` is free of zero-lag mixing, for `samples` (time, channel).
 
     It is the identity when the innovations are uncorrelated. No channel may be flat or a copy.
     `ignored` (channel, channel) marks bipolar channels that share a contact. That is left in, and
-    such a montage has no common reference to remove.
+    such a montage has no common reference to remove. Without `rereference` no average is taken, so
+    that groups of channels which share nothing stay apart.
     """
     samples = samples - samples.mean(axis=0)
     samples = samples / samples.std()
     mixing = np.eye(samples.shape[1])
-    reference = mixing if np.any(ignored) else _quietest_reference(samples)
+    reference = _quietest_reference(samples) if rereference and not np.any(ignored) else mixing
     samples = samples @ reference.T
     # A mixture's own lags predict it less well than its parts' would, which biases the estimate.
     # So the innovations are taken from the parts as last estimated.
     for _ in range(3):
         mixing = _leakage(_innovations(samples @ np.linalg.inv(mixing)) @ mixing, ignored)
     return np.asarray(np.linalg.solve(mixing, reference))
+
+
+def zero_lag_correlation(samples: Array) -> Array:
+    """The correlation (channel, channel) of the innovations, with zeros on the diagonal."""
+    correlation = _correlation_and_spread(_innovations(samples))[0]
+    np.fill_diagonal(correlation, 0)
+    return correlation
 
 
 def is_referenced(samples: Array, unmixing: Array) -> bool:

@@ -141,7 +141,7 @@ class _Fit:
     @classmethod
     def of(cls, response: Array, design: Array) -> "_Fit":
         basis = np.linalg.qr(design)[0]
-        weight = _inverse_loudness(response - basis @ (basis.T @ response))
+        weight = inverse_loudness(response - basis @ (basis.T @ response))
         basis, triangle = np.linalg.qr(design * weight[:, None])
         response = response * weight
         return cls(weight, basis, triangle, response, response - basis @ (basis.T @ response))
@@ -194,9 +194,9 @@ def _select_parents(
         parents = proposal
 
 
-def _inverse_loudness(residual: Array) -> Array:
+def inverse_loudness(residual: Array, span: int = LOUDNESS_SAMPLES) -> Array:
     """1 / the local size of the residual, judged at each moment from its neighbours alone."""
-    kernel = np.hanning(min(LOUDNESS_SAMPLES, len(residual) // 4 * 2 + 1) + 2)[1:-1]
+    kernel = np.hanning(min(span, len(residual) // 4 * 2 + 1) + 2)[1:-1]
     kernel[len(kernel) // 2] = 0
     local = np.convolve(np.square(residual), kernel, "same")
     local /= np.convolve(np.ones(len(residual)), kernel, "same")

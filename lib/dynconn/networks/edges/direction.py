@@ -1,0 +1,141 @@
+"""From a period's regressions to its network: which pairs depend, and which have a direction.
+
+Any mixture of unrelated signals has the same covariances in reversed time, and an edge turns round
+(Haufe et al. 2013). So j drives i if j's past predicts i, and i's future predicts j, better than
+with the roles exchanged.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dynconn.core.arrays import Array
+from dynconn.core.statistics import q_values
+from dynconn.networks.edges.stepwise import Evidence, Fitted, fit_stepwise
+from dynconn.networks.edges.stretches import Period
+from dynconn.networks.edges.terms import Design
+
+Pairs = NDArray[np.bool_]
+
+PROMINENCE = 2.15
+"""How many times the median pair's score an edge between mixed channels must reach."""
+CHANCE_PAIRS, CHANCE_SIZE = 30, 2.0
+"""The median is taken as if this many more pairs had the size of chance, for small networks."""
+GHOST_MARGIN = 3.0
+"""How far a t statistic must exceed what stronger edges would leak into it."""
+BOTH_WAYS = 2.0
+"""Each edge of a two-way pair must shrink by this factor in reversed time."""
+
+
+@dataclass(frozen=True)
+class Network:
+    """The verdicts (target, source) on a period, and what they rest on."""
+
+    design: Design
+    fitted: Fitted
+    q_value: Array
+    dependent: Pairs
+    directed: Pairs
+    support: Array
+    repeatability: Array
+
+
+def find_network(period: Period, fdr: float) -> Network:
+    """Test every pair of a period for dependence, and the dependent ones for a direction."""
+    design = Design.of(period)
+    return decide(design, fit_stepwise(design), fdr)
+
+
+def decide(design: Design, fitted: Fitted, fdr: float) -> Network:
+    """The network that the regressions show."""
+    ahead, behind = fitted.given
+    q_value = _dependence(ahead, ~design.ignored, fdr)
+    dependent = q_value <= fdr
+    views = fitted.alone, fitted.given
+    support = np.mean([past.size + future.size.T for past, future in views], axis=0) / 2
+    lead = _net(np.sum([past.gain - future.gain for past, future in views], axis=0))
+
+    mixed = np.logical_or.outer(design.mixed, design.mixed)
+    usual = np.median(np.r_[ahead.size[~design.ignored], np.full(CHANCE_PAIRS, CHANCE_SIZE)])
+    candidate = dependent & (~mixed | (support > PROMINENCE * usual))
+    candidate &= ahead.size > _ghosts(ahead, dependent, design.still_mixed) + GHOST_MARGIN
+    directed = _leading(lead, candidate & mixed, fdr) | _leading(
+        lead, candidate & ~mixed, fdr, adaptive=True
+    )
+    directed &= support > support.T
+    lopsided = candidate & _lopsided(ahead, behind, PROMINENCE * usual)
+    directed |= lopsided & lopsided.T
+
+    same_sign = _by_part(ahead.product, design) * ahead.weight[..., None] > 0
+    holds = (_by_part(lead, design) > 0) | (directed & directed.T)[..., None]
+    repeatability = np.where(directed, (same_sign & holds).mean(axis=-1), np.nan)
+    return Network(design, fitted, q_value, dependent, directed, support, repeatability)
+
+
+def _dependence(evidence: Evidence, tested: Pairs, fdr: float) -> Array:
+    """q-values: Bonferroni over a pair's terms, then Benjamini-Hochberg over the pairs.
+
+    Half of a pair's error rate is spread evenly over its terms. The other half goes to the terms
+    through which the other pairs were found, so little is lost where edges have much in common.
+    """
+    from scipy.special import ndtr
+
+    n_terms = evidence.z.shape[-1]
+    p_value = np.where(tested, 2 * ndtr(-np.abs(evidence.robust)), np.nan)
+    found = q_values(p_value * n_terms) <= fdr
+    others = np.bincount(evidence.term[found], minlength=n_terms)[evidence.term] - found
+    share = (1 / n_terms + (others + 1) / (found.sum() - found + n_terms)) / 2
+    return np.nan_to_num(q_values(p_value / share), nan=1.0)
+
+
+def _leading(lead: Array, family: Pairs, fdr: float, *, adaptive: bool = False) -> Pairs:
+    """The pairs of a family whose `lead` is positive over the blocks, by Benjamini-Hochberg.
+
+    If `adaptive`, the share without a direction is not taken as 1, but as twice the share whose
+    lead is negative (Storey et al. 2004).
+    """
+    from scipy.special import stdtr
+
+    blocks = lead[family]
+    n_pairs, n_blocks = blocks.shape
+    t = blocks.mean(axis=1) * np.sqrt(n_blocks) / (blocks.std(axis=1, ddof=1) + 1e-30)
+    n_null = min(n_pairs, 2 * (np.sum(t <= 0) + 1)) if adaptive else n_pairs
+    leading = np.zeros_like(family)
+    leading[family] = (q_values(stdtr(n_blocks - 1, -t), n_null) <= fdr) & (t > 0)
+    return leading
+
+
+def _ghosts(evidence: Evidence, dependent: Pairs, correlation: Array) -> Array:
+    """How much of each pair's t statistic could be far stronger edges, seen through a mixture.
+
+    What no unmixing can undo, such as a subtracted average, gives each channel a share of the
+    others' edges. That share is their zero-lag `correlation`.
+    """
+    ghosts, size = np.zeros(dependent.shape), evidence.size
+    for target, source in np.argwhere(dependent):
+        z, stronger = evidence.z[..., evidence.term[target, source]], 2 * size[target, source]
+        sent = z[:, source] * (size[:, source] > stronger) @ correlation[target]
+        received = z[target] * (size[target] > stronger) @ correlation[source]
+        ghosts[target, source] = abs(sent) + abs(received)
+    return ghosts
+
+
+def _lopsided(ahead: Evidence, behind: Evidence, margin: float) -> Pairs:
+    """The pairs whose best term shows in forward time, and hardly in reversed time."""
+    forward, backward = (
+        np.take_along_axis(x.z, ahead.term[..., None], -1)[..., 0] for x in (ahead, behind)
+    )
+    remaining = backward * np.sign(forward)
+    return np.asarray(
+        (ahead.size > BOTH_WAYS * remaining) & (ahead.size - remaining > np.sqrt(2) * margin)
+    )
+
+
+def _net(values: NDArray[Any]) -> NDArray[Any]:
+    return np.asarray(values - values.swapaxes(0, 1))
+
+
+def _by_part(by_block: NDArray[Any], design: Design) -> NDArray[Any]:
+    return np.add.reduceat(by_block, design.parts, axis=-1)

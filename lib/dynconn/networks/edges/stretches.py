@@ -1,0 +1,208 @@
+"""The recordings of one period, reduced to shared channels and unbroken stretches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
+from dynconn.core.notes import note, warn
+from dynconn.data.channels import listing
+from dynconn.data.clock import RATE_TOLERANCE
+from dynconn.data.contacts import shared_contacts
+from dynconn.data.containers import as_recording
+from dynconn.data.processed import warn_of_lost_rank
+from dynconn.data.quality import copied_channels, detect_mains, is_flat
+from dynconn.networks.edges.jumps import near_shared_jump
+from dynconn.networks.edges.mixing import OWN_LAGS
+
+MOST_LAGS = 200
+FEWEST_BLOCKS = 16
+"""A period must fill this many blocks, each as long as a regression's reach."""
+
+
+@dataclass(frozen=True)
+class Period:
+    """For each recording, its stretches (time, channel). No lag reaches out of a stretch.
+
+    `ignored` (target, source) marks the pairs that are not tested, the diagonal among them.
+    """
+
+    recordings: list[list[Array]]
+    ignored: NDArray[np.bool_]
+    lags: int
+
+    @property
+    def order(self) -> int:
+        """How many of its own lags a target is regressed on."""
+        return max(self.lags, OWN_LAGS)
+
+    @property
+    def n_rows(self) -> int:
+        """The samples that have a whole past and a whole future."""
+        return sum(len(x) - 2 * self.order for stretches in self.recordings for x in stretches)
+
+    @property
+    def is_long_enough(self) -> bool:
+        """Whether it can be tested."""
+        return self.n_rows >= FEWEST_BLOCKS * self.order
+
+    def halves(self) -> list["Period"]:
+        """Two periods without a sample in common: alternate recordings, or a lone one's halves."""
+        if len(self.recordings) > 1:
+            return [replace(self, recordings=self.recordings[first::2]) for first in (0, 1)]
+        (stretches,) = self.recordings
+        ends = np.cumsum([len(x) for x in stretches])
+        cuts = [
+            max(0, ends[-1] // 2 - end + len(x)) for x, end in zip(stretches, ends, strict=True)
+        ]
+        sides = zip(*map(np.split, stretches, np.array(cuts)[:, None]), strict=True)
+        return [replace(self, recordings=[_long(side, self.order)]) for side in sides]
+
+
+@dataclass(frozen=True)
+class Matched:
+    """Periods on the same channels. They hold only the `tested` ones among the shared `names`."""
+
+    periods: list[Period]
+    names: list[str]
+    tested: NDArray[np.intp]
+    sfreq: float
+
+    def spread(self, values: NDArray[Any], untested: float) -> NDArray[Any]:
+        """A matrix over the tested channels as one over all."""
+        whole = np.full(2 * (len(self.names),), untested, values.dtype)
+        whole[np.ix_(self.tested, self.tested)] = values
+        return whole
+
+
+def match_periods(given: dict[str, Any], max_delay: float) -> Matched:
+    """Check and align periods, each a recording or a list. The keys name them in errors."""
+    groups = {label: _as_recordings(each, label) for label, each in given.items()}
+    everything = [recording for group in groups.values() for recording in group]
+    sfreq, names = _shared_rate(everything), _shared_channels(everything)
+    lags = _count_lags(max_delay, sfreq)
+    for label, group in groups.items():
+        _require_length(
+            Period([_long(group, max(lags, OWN_LAGS))], np.eye(0) > 0, lags), label, sfreq
+        )
+    tested = _informative(everything, names)
+    chosen = [names[channel] for channel in tested]
+    periods = [
+        _period([recording.sel(channel=chosen) for recording in group], lags, label)
+        for label, group in groups.items()
+    ]
+    return Matched(periods, names, tested, sfreq)
+
+
+def _as_recordings(given: Any, label: str) -> list[xr.DataArray]:
+    listed = given if isinstance(given, list | tuple) else [given]
+    if not listed:
+        raise InputError(f"{label} has no recordings. Pass a recording, or a list of them.")
+    return [as_recording(recording) for recording in listed]
+
+
+def _shared_rate(recordings: list[xr.DataArray]) -> float:
+    rates = [float(recording.attrs["sfreq"]) for recording in recordings]
+    if max(rates) / min(rates) - 1 > RATE_TOLERANCE:
+        raise InputError(
+            f"The recordings are sampled at different rates, {min(rates):g} to {max(rates):g} Hz. "
+            "Bring them to one with `preprocess`."
+        )
+    return rates[0]
+
+
+def _shared_channels(recordings: list[xr.DataArray]) -> list[str]:
+    each = [recording["channel"].to_numpy().tolist() for recording in recordings]
+    common = set(each[0]).intersection(*each)
+    if len(common) < 2:
+        lists = dict.fromkeys(listing(names, 4) for names in each)
+        raise InputError(
+            f"The recordings have {'only one' if common else 'no'} channel in common, and an edge "
+            f"takes two. Channels are matched by name, so name them alike: {'; '.join(lists)}."
+        )
+    if absent := dict.fromkeys(name for names in each for name in names if name not in common):
+        note(f"Left out, because some recordings lack them: {listing(absent)}.")
+    return [name for name in each[0] if name in common]
+
+
+def _count_lags(max_delay: float, sfreq: float) -> int:
+    lags = max_delay * sfreq * (1 + RATE_TOLERANCE)
+    if not 1 <= lags < MOST_LAGS + 1:
+        raise InputError(
+            f"`max_delay` is in seconds, and must span 1 to {MOST_LAGS} samples: {1 / sfreq:g} to "
+            f"{MOST_LAGS / sfreq:g} s at {sfreq:g} Hz, not {max_delay}. Change it, or resample "
+            "with `preprocess`."
+        )
+    return int(lags)
+
+
+def _informative(recordings: list[xr.DataArray], names: list[str]) -> NDArray[np.intp]:
+    """The channels that vary, and copy no other, in every recording."""
+    idle = np.zeros(len(names), dtype=bool)
+    for recording in recordings:
+        shared = recording.sel(channel=names)
+        if shared.notnull().any("channel").sum() > 2 * OWN_LAGS:
+            idle |= is_flat(shared.to_numpy()) | np.isin(names, list(copied_channels(shared)))
+    reason = f"flat, missing or a copy in some recording: {listing(np.array(names)[idle])}."
+    if np.sum(~idle) < 2:
+        raise InputError(
+            f"An edge takes two channels with signals of their own. These are {reason}"
+        )
+    if idle.any():
+        note(f"Not tested, because they are {reason}")
+    return np.flatnonzero(~idle)
+
+
+def _period(recordings: list[xr.DataArray], lags: int, label: str) -> Period:
+    cut = [_stretches(recording, max(lags, OWN_LAGS)) for recording in recordings]
+    longest = max(recordings, key=len)
+    contacts = shared_contacts(longest)
+    period = Period([x for x in cut if x], contacts | np.eye(len(contacts), dtype=bool), lags)
+    _require_length(period, label, longest.attrs["sfreq"])
+    if contacts.any():
+        note("No edge is tested between two bipolar channels that share a contact.")
+    warn_of_lost_rank(longest)
+    if mains := detect_mains(longest):
+        warn(f"Mains at {mains:g} Hz hides edges and invents others. Run `preprocess` first.")
+    return period
+
+
+def _stretches(recording: xr.DataArray, order: int) -> list[Array]:
+    """What lies between a recording's gaps and shared jumps, each stretch less its mean."""
+    samples, sfreq = recording.to_numpy(), recording.attrs["sfreq"]
+    source = recording.attrs.get("source", "The recording")
+    usable = np.isfinite(samples).all(axis=1)
+    if _long([samples[usable]], order) and (jumps := near_shared_jump(samples, sfreq)).any():
+        usable &= ~jumps
+        times = recording["time"].to_numpy()[np.diff(jumps, prepend=False) & jumps]
+        note(
+            f"{source}: many channels jump at once near {listing(f'{t:.2f}' for t in times)} s, as "
+            "at a stimulus or an artefact. Those moments are left out."
+        )
+    bounds = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
+    stretches = _long([samples[first:last] for first, last in bounds], order)
+    if lost := len(samples) - sum(map(len, stretches)):
+        note(
+            f"{source}: {lost / sfreq:g} of {len(samples) / sfreq:g} s are left out, in gaps or in "
+            f"stretches shorter than {4 * order / sfreq:g} s."
+        )
+    return [x - x.mean(axis=0) for x in stretches]
+
+
+def _long(stretches: Sequence[Any], order: int) -> list[Any]:
+    return [x for x in stretches if len(x) >= 4 * order]
+
+
+def _require_length(period: Period, label: str, sfreq: float) -> None:
+    if not period.is_long_enough:
+        reach = period.order / sfreq
+        raise InputError(
+            f"{label} is too short. It takes {FEWEST_BLOCKS * reach:g} s without gaps, not "
+            f"counting {reach:g} s at each end of a stretch, and has {period.n_rows / sfreq:g} s. "
+            "Give a longer period or more recordings."
+        )
