@@ -16,9 +16,9 @@ from dynconn.data.quality import innovations, is_flat
 
 Pairs = NDArray[np.bool_]
 
-OPPOSED = -0.25
+OPPOSED = -0.2
 """The correlation of innovations that marks a shared contact. Equal contacts give -0.5."""
-_MOST_SAMPLES = 12_000
+_MOST_SAMPLES, _FEW = 12_000, 6
 _NUMBERED = re.compile(r"(.*?)(\d+)")
 
 
@@ -75,12 +75,25 @@ def shared_in_data(samples: Array) -> Pairs:
     samples = samples[np.isfinite(samples[:, used]).all(axis=1)][:_MOST_SAMPLES, used]
     if len(used) < 3 or len(samples) < 200:
         return shared
+    if len(used) < _FEW and samples.sum(axis=1).std() < 0.01 * samples.std(axis=0).max():
+        return shared  # The average reference of so few channels looks like a chain.
     signs = np.sign(innovations(samples[None])[0])  # so that no burst decides alone
     correlation = np.sin(np.pi / 2 * (signs.T @ signs) / len(signs))
-    nearest = correlation <= np.sort(correlation, axis=1)[:, 1:2]
-    links = nearest & nearest.T & (correlation < min(-0.1, -5 / np.sqrt(len(signs))))
+    links = _chain(correlation) & (correlation < -max(0.05, 4 / np.sqrt(len(signs))))
     rest = correlation[~links & ~np.eye(len(used), dtype=bool)]
-    chained = (links & (correlation < OPPOSED)).any(axis=1).mean() > 0.75
-    if chained and rest.size and np.median(rest) > -0.1:
-        shared[np.ix_(used, used)] = links
+    shared[np.ix_(used, used)] = links & bool(rest.size and np.median(rest) > -0.1)
     return shared
+
+
+def _chain(correlation: Array) -> Pairs:
+    """Successive channels if they oppose each other, or else each one's two most opposed."""
+    n = len(correlation)
+    nearest = correlation <= np.sort(correlation, axis=1)[:, 1:2]
+    opposed = nearest & nearest.T & (correlation < OPPOSED)
+    successive = np.eye(n, k=1, dtype=bool) | np.eye(n, k=-1, dtype=bool)
+    if (
+        np.median(correlation[successive]) < OPPOSED
+        and 2 * opposed[successive].sum() > opposed.sum()
+    ):
+        return successive
+    return np.asarray(nearest & nearest.T & (opposed.any(axis=1).mean() > 0.75))

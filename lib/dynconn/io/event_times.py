@@ -1,5 +1,6 @@
 """When things happened, in seconds from a recording's first sample, from the lists people keep."""
 
+import datetime as dt
 import re
 from pathlib import Path
 
@@ -32,6 +33,10 @@ Events = tuple[Array, list[str]]
 
 _LABEL_COLUMNS = ("trial_type", "label", "type", "kind", "description", "condition")
 _MNE_EVENTS = re.compile(r"(?i).*([-_]eve\.(txt|lst|fif|fif\.gz)|\.eve)")
+_NUMERIC_DATES = {
+    "a spreadsheet's serial dates": (dt.datetime(1899, 12, 30), 86_400),
+    "Unix times": (dt.datetime(1970, 1, 1), 1),
+}
 _HOUR = 3600
 
 
@@ -94,6 +99,8 @@ def _from_table(
     path: Path, sfreq: float | None, column: str | None, recording: Source | None
 ) -> Events:
     table = without_summary(read_table(path, TIME_COLUMNS, one_column=True))
+    if table.empty:
+        return np.empty(0), []
     bare = table.attrs["dialect"].header is None and all(holds_numbers(table, x) for x in table)
     if bare and column is None:
         values = np.array([numbers_in(table, name) for name in table]).T
@@ -107,13 +114,24 @@ def _from_table(
     elif find_column(table[[column]], SAMPLE_COLUMNS):
         times = _from_samples(numbers_in(table, column), path.name, sfreq, recording)
     else:
-        times = numbers_in(table, column) * _unit(column, path)
+        times = _undated(numbers_in(table, column) * _unit(column, path), recording, path.name)
     return times, _labels(table.drop(columns=column))
 
 
 def _unit(column: str, path: Path) -> float:
     """Neuroscope writes milliseconds."""
     return 1e-3 if suffix_of(path) == ".evt" else seconds_per_unit(column) or 1.0
+
+
+def _undated(times: Array, recording: Source | None, name: str) -> Array:
+    """Seconds, unless the numbers fit the recording only as dates."""
+    if recording and recording.start_time and not _n_inside(times, recording):
+        for kind, (origin, unit) in _NUMERIC_DATES.items():
+            dated = times * unit + (origin - recording.start_time).total_seconds()
+            if _n_inside(dated, recording):
+                note(f"{name}: its times are read as {kind}.")
+                return dated
+    return times
 
 
 def _from_samples(

@@ -38,8 +38,8 @@ def read_positions(path: PathLike) -> pd.DataFrame:
         values = values.T if len(values) <= 3 < values.shape[-1] else values
     else:
         values, names = _coordinates(without_summary(read_table(path, (*"xyz", *_NAME_COLUMNS))))
-    if values.ndim != 2 or values.shape[1] not in (2, 3):
-        raise InputError(f"{path.name}: positions need the columns name, x, y and optionally z.")
+    if values.ndim != 2 or values.shape[1] not in (2, 3) or not len(values):
+        raise InputError(f"{path.name}: positions need rows of name, x, y and optionally z.")
     index = pd.Index(names or [str(row) for row in range(len(values))], name="channel")
     positions = pd.DataFrame(
         np.where(np.isinf(values), np.nan, values), index, list("xyz")[: values.shape[1]]
