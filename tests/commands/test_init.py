@@ -116,3 +116,12 @@ def test_public_files(public_data):
     assert config.events["fiers_ca1_ripples"].path == [str(ripples[0].parent)]
     patient = config.seizures["pt01EcoG_84ch_3s"]
     assert (patient.recordings[0].onset, patient.window) == (1, (-1, 2))
+
+
+def test_the_files_of_several_years_are_one_field(tmp_path):
+    paths = [tmp_path / f"sst.{year}.nc" for year in (2000, 2001)]
+    for year, path in enumerate(paths, 2000):
+        months = {"time": xr.date_range(f"{year}-01-01", periods=12, freq="MS")}
+        xr.DataArray(np.ones((12, 2, 3)), months, ("time", "y", "x"), "sst").to_netcdf(path)
+    fields = yaml.safe_load(draft_config(paths))["fields"]
+    assert {name: each["path"] for name, each in fields.items()} == {"sst": list(map(str, paths))}

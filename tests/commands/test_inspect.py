@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -77,3 +81,11 @@ def test_what_is_planted_in_a_field_is_reported(tmp_path, noise):
         "gaps 2 values (0.31 %) in 1 cells",
         "constant 1 cells",
     } <= set(lines(tmp_path / "a.nc"))
+
+
+@pytest.mark.slow
+def test_any_channel_name_is_listed_in_an_ascii_terminal(tmp_path, var2):
+    np.savetxt(tmp_path / "a.csv", var2, "%.4f", ",", header="Schläfe,b,c", encoding="utf-8")
+    plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [sys.executable, "-m", "dynconn", "inspect", tmp_path / "a.csv"]
+    assert b"3 of 3 used: Schl" in subprocess.check_output(command, env=plain)

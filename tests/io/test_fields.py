@@ -403,7 +403,7 @@ def test_grib_with_several_variables_and_steps(tmp_path):
     with (tmp_path / "f.grib").open("wb") as file:
         for variable, day, step in np.ndindex(2, 3, 2):
             message = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
-            keys = {"shortName": ["2t", "msl"][variable], "dataDate": 20000101 + day, "dataTime": 0}
+            keys = {"shortName": ["2t", "msl"][variable], "dataDate": 20000129 + day, "dataTime": 0}
             keys |= {"step": 24 * step, "bitmapPresent": 1, "bitsPerValue": 24}
             eccodes.codes_set_key_vals(message, keys)
             eccodes.codes_set_values(
@@ -417,6 +417,39 @@ def test_grib_with_several_variables_and_steps(tmp_path):
         read_field(tmp_path / "f.grib", variable="msl")
     field = read_field(tmp_path / "f.grib", variable="msl", select={"step": 24})
     np.testing.assert_allclose(field, values[1, :, 1], atol=1e-5)
-    assert field["time"].dt.day.values.tolist() == [2, 3, 4]
+    assert field["time"].dt.day.values.tolist() == [30, 31, 1]
     save(field, tmp_path / "saved.nc")
     assert {file.name for file in tmp_path.iterdir()} == {"f.grib", "saved.nc"}
+
+
+@pytest.mark.parametrize("dropped", ["XTIME", "Times"])
+def test_the_output_of_wrf(sst, through_file, dropped):
+    dims = ("Time", "south_north", "west_east")
+    lat = np.broadcast_to(sst["lat"].values[:, None], sst.shape)
+    text = sst["time"].dt.strftime("%Y-%m-%d_%H:%M:%S").values.astype("S19")
+    data = xr.Dataset(
+        {"T2": (dims, sst.values), "Times": ("Time", text)},
+        {"XLAT": (dims, lat, {"units": "degree_north"}), "XTIME": ("Time", sst["time"].values)},
+    )
+    field = through_file(data.drop_vars(dropped), select={"time": 2001, "lat": [0, 20]})
+    np.testing.assert_array_equal(field, sst.where(sst["lat"] > 0)[12:])
+    np.testing.assert_array_equal(field["time"], sst["time"][12:])
+    assert field["XLAT"].dims == dims[1:]
+
+
+@pytest.mark.parametrize("years", [np.float32(np.arange(24) / 12), (np.arange(24) / 12).round(3)])
+def test_rounded_fractions_of_a_year_keep_their_month(sst, through_file, years):
+    field = through_file(sst.assign_coords(time=("time", years, {"units": "years since 1948-1-1"})))
+    assert field["time"].dt.month.values.tolist() == 2 * list(range(1, 13))
+
+
+def test_public_grib_files_read_as_in_cfgrib(public_data):
+    path = public_data / "formats/grib/era5-levels-members.grib"
+    field = read_field(path, variable="t", select={"number": 3, "isobaricInhPa": 500})
+    with xr.open_dataset(path, engine="cfgrib", indexpath="") as expected:
+        xr.testing.assert_allclose(
+            field.reset_coords(drop=True),
+            expected["t"].sel(number=3, isobaricInhPa=500).reset_coords(drop=True).astype(float),
+        )
+    rare = read_field(public_data / "formats/grib/cams-egg4-monthly.grib", variable="aco2rec")
+    assert rare["time"].dt.month.values.tolist() == [1, 2]

@@ -190,6 +190,7 @@ def _cells(field: xr.DataArray) -> Rows:
 
 def _extent(axis: xr.DataArray) -> str:
     values, units = axis.values.ravel(), axis.attrs.get("units", "")
+    units = "" if units == "1" else units
     if values.dtype.kind not in "iuf":
         return listing(values, 6)
     low, high = values[[0, -1]] if axis.dims == (axis.name,) else np.nanquantile(values, [0, 1])

@@ -27,14 +27,21 @@ def date_fields(value: object) -> tuple[int, ...]:
 
 
 def with_dates(array: xr.DataArray, dim: Hashable, source: str) -> xr.DataArray:
-    """`array` with dates on the time axis `dim`, if each of its values spells one."""
-    axis = array[dim]
-    if axis.dtype.kind not in "iufUTO" or hasattr(axis.values[0], "year"):
-        return array
-    if (dates := _spelt_dates(axis.values.tolist())) is None:
-        return array
-    note(f"{source}: times such as {axis.values[0]} are read as dates ({str(dates[0])[:10]}).")
-    return array.assign_coords({dim: dates})
+    """`array` with dates on the time axis `dim`, if it or a coordinate along it has any."""
+    along = [each for each in array.coords.values() if each.dims == (dim,)]
+    along.sort(key=lambda each: each.name != dim)
+    for each in along:
+        if each.dtype.kind == "M" or hasattr(each.values[0], "year"):
+            return array if each.name == dim else _on_axis(array, dim, each.name, each.values)
+    for each in (x for x in along if x.dtype.kind in "UTO" or x.name in (dim, "date")):
+        if (dates := _spelt_dates(each.values.tolist())) is not None:
+            note(f"{source}: times such as {each.values[0]} are dates ({str(dates[0])[:10]}).")
+            return _on_axis(array, dim, each.name, dates)
+    return array
+
+
+def _on_axis(array: xr.DataArray, dim: Hashable, name: Hashable, dates: Any) -> xr.DataArray:
+    return array.drop_vars([name]).assign_coords({dim: dates})
 
 
 def _spelt_dates(values: list[object]) -> NDArray[Any] | None:

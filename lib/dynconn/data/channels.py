@@ -21,7 +21,9 @@ _OTHER_WORD = re.compile(
 # Whole names. "$A1" is Nihon Kohden's record of its reference, and no contact.
 _OTHER_NAME = re.compile(
     r"status|sti ?\d+|stim|stimulus|(?:event|marker|mark)s? ?\d*|dc ?\d+|\$.*|sync|battery"
-    r"|(?:aux|adc|analog|digital)[ _-]?(?:in)?[ _-]?\d*|(?:acc|accel|gyro)[ _-]?[xyz]|chin ?\d?"
+    r"|(?:aux|adc|analog|digital|other)[ _-]?(?:in|channel)?[ _-]?\d*|chin ?\d?|counter"
+    r"|(?:acc|accel|accelerometer|gyro)[ _-]?(?:[xyz]|channel \d)"
+    r"|(?:sample|packet)[ _]?(?:index|number)"
 )
 # Names that could be a contact's, as CO2 is beside CO1; and the EDF+ types of other signals, which
 # stand alone or before a space, as in "Temp rectal" but not in "Temp1".

@@ -153,7 +153,7 @@ def clock_from_stamps(stamps: Any, source: str, unit: float = 1.0) -> Clock:
         closing = np.diff(np.asarray(stamps[max(len(stamps) - 5000, 0) :], float))
         resolution = float(np.median(closing[closing > 0])) if closing.any() else 0.0
         clock = _fitted(stamps, [], unit, resolution * unit)
-    if clock is None and not repeats:
+    if clock is None and not repeats and not _in_packets(stamps, jumps, unit):
         clock = _fitted(stamps, jumps, unit, 0.0, WANDER)
     if clock is None:
         raise InputError(
@@ -161,6 +161,15 @@ def clock_from_stamps(stamps: Any, source: str, unit: float = 1.0) -> Clock:
             "if only the stamps are wrong."
         )
     return clock
+
+
+def _in_packets(stamps: Any, jumps: list[int], unit: float) -> bool:
+    """Whether stamps bunch several times a second, as when they tell when packets arrived."""
+    if len(jumps) <= _MOST_GAPS_TAKEN_ON_TRUST:
+        return False
+    ends = np.array([(stamps[jump - 1], stamps[jump]) for jump in jumps[:200]], float) * unit
+    period = np.median(np.diff(ends[:, 1]))
+    return bool(period < 0.25 and np.median(ends[:, 1] - ends[:, 0]) > 0.75 * period)
 
 
 def _fitted(

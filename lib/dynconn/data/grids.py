@@ -102,7 +102,17 @@ def standard_grid(field: xr.DataArray, source: str) -> xr.DataArray:
     if versions := [dim for dim in field.dims[1:] if _lists_versions(field[dim])]:
         raise SeveralVersionsError(source, field[versions[0]])
     bare = {dim: np.arange(size) for dim, size in field.sizes.items() if dim not in field.coords}
-    return _in_time_order(with_dates(field.assign_coords(bare), "time", source), source)
+    field = with_fixed_positions(with_dates(field.assign_coords(bare), "time", source), "time")
+    return _in_time_order(field, source)
+
+
+def with_fixed_positions(field: xr.DataArray, time: Hashable) -> xr.DataArray:
+    """`field` with latitudes and longitudes once, where a model repeats them at every step."""
+    for name, each in list(field.coords.items()):
+        if geographic_axis(each) and time in each.dims and each.ndim > 1:
+            first, last = each.variable.isel({time: 0}), each.variable.isel({time: -1})
+            field = field.assign_coords({name: first}) if first.equals(last) else field
+    return field
 
 
 def _lists_versions(axis: xr.DataArray) -> bool:

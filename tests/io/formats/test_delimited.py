@@ -113,3 +113,18 @@ def test_missing_samples_stay_gaps_however_they_were_written(read, var2):
 def test_an_unusable_table_is_refused_with_its_line(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text, sfreq=250)
+
+
+@pytest.mark.parametrize("header", ["Sample Index, a, b, c, Accel Channel 0, Timestamp\n", ""])
+def test_a_log_of_packets_with_its_rate_in_the_title(tmp_path, var2, header):
+    count = np.arange(1000)
+    arrived = 1.6e9 + count // 10 * 0.04 + count % 10 * 1e-5
+    columns = np.c_[count % 256, var2[:1000], var2[-1000:, 0], arrived][:, : 6 if header else 4]
+    rows = "".join(", ".join(map(str, row)) + "\n" for row in columns.tolist())
+    (path := tmp_path / "log.txt").write_text(f"%Board\n%Sample Rate = 250.0 Hz\n{header}{rows}")
+    recording = read_recording(path)
+    np.testing.assert_allclose(recording, var2[:1000])
+    assert recording.attrs["sfreq"] == 250
+    path.write_text(header + rows)
+    with pytest.raises(InputError, match="ive `sfreq`"):
+        read_recording(path)

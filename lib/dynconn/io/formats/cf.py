@@ -115,7 +115,7 @@ def _dates(time: xr.Variable) -> xr.Variable:
         # A month has no fixed length, so such steps are counted on the calendar.
         count = values * (12 if months[1].lower() == "year" else 1) + int(months[3] or 1) - 1
         units, calendar = f"days since {int(months[2]):04d}-01-01", "360_day"
-        values = 30 * count
+        values = 30 * np.where(abs(count - count.round()) < 0.02, count.round(), count)  # 0.083
     try:
         if units.startswith("day as"):  # CDO's absolute axis: 20240131.5 is noon.
             days = [(n // 10_000, n // 100 % 100, n % 100) for n in values.astype(int).tolist()]

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 import tempfile
 import weakref
 from collections.abc import Iterator
@@ -19,10 +20,14 @@ from dynconn.data.channels import listing
 from dynconn.data.clock import Clock, Run, checked_rate, clock_from_column, names_time
 from dynconn.io.formats.lazy import LazyArray, fetch_from, in_memory, in_stream
 from dynconn.io.source import Source
-from dynconn.io.text.decoding import to_number
+from dynconn.io.text.decoding import read_lines, to_number
 from dynconn.io.text.dialect import Dialect, find_dialect, split
 
 _FORMAT, _CELLS_PER_BLOCK = "text table", 1 << 19
+_RATE = re.compile(
+    r"(?i)sampl(e|ing)[ _]?(rate|freq\w*) ?([\[(]k?hz[\])])?[ \t:=,;]+"
+    r"(?P<number>\d+([.,]\d+)?)(?= ?k?hz|[\s,;]*$)( ?k?hz)?"
+)
 _SHORTEST_GAP = 10
 """This many rows of empty cells in succession are missing samples; fewer are spacing."""
 
@@ -65,20 +70,36 @@ def _roles(dialect: Dialect) -> tuple[int | None, list[int]]:
     return time, columns
 
 
+def _stated_rate(dialect: Dialect) -> float | None:
+    """The rate in a line above the data, such as "% Sample Rate = 250 Hz"."""
+    above = itertools.islice(read_lines(dialect.path), dialect.first_line - 1)
+    for match in filter(None, map(_RATE.search, above)):
+        if rate := to_number(match["number"], dialect.decimal):
+            dialect.remarks.append(f"the rate comes from {match[0]!r} above the data.")
+            return rate * (1000 if "khz" in match[0].lower() else 1)
+    return None
+
+
 def _numbered(dialect: Dialect, time: int | None) -> bool:
     return time is None and None not in (to_number(x, dialect.decimal) for x in dialect.names[1:])
 
 
 def _clock(dialect: Dialect, stamps: Any, label: str, n_rows: int, sfreq: float | None) -> Clock:
     if stamps is None:
-        return Clock(checked_rate(sfreq, dialect.path.name), [Run(0, 0, n_rows)])
+        rate = checked_rate(sfreq or _stated_rate(dialect), dialect.path.name)
+        return Clock(rate, [Run(0, 0, n_rows)])
     stacked = {"channel", "electrode", "variable"} & set(map(str.casefold, dialect.names))
     if stacked and (stamps[1:] <= stamps[:-1]).any():
         raise InputError(
             f"{dialect.path.name}: it has a row for each time and {stacked.pop()}. Pivot it, so "
             "that each channel is a column."
         )
-    return clock_from_column(stamps, label, sfreq, dialect.path.name)
+    try:
+        return clock_from_column(stamps, label, sfreq, dialect.path.name)
+    except InputError:
+        if sfreq or not (stated := _stated_rate(dialect)):
+            raise
+        return clock_from_column(stamps, label, stated, dialect.path.name)
 
 
 def _wanders(dialect: Dialect, column: int) -> bool:
@@ -93,7 +114,8 @@ def _starts_with_counter(matrix: LazyArray, keep: list[int]) -> bool:
     if len(keep) < 2 or len(matrix) < 10:
         return False
     steps = np.diff(matrix.slab(0, 0, min(len(matrix), 1000))[:, [keep[0], keep[-1]]], axis=0)
-    first, last = (steps.min(axis=0) > 0) & (steps.min(axis=0) > 0.45 * steps.max(axis=0))
+    rising = (steps.min(axis=0) > 0) & (steps.min(axis=0) > 0.45 * steps.max(axis=0))
+    first, last = rising | ((steps == 1).mean(axis=0) > 0.95)  # A counter may wrap round.
     return bool(first and not last)
 
 
@@ -111,7 +133,7 @@ def _channels_in_rows(
     names = [""] * len(values) if dialect.numeric[0] else [cells[0] for cells in rows]
     remarks = dialect.remarks
     remarks.append(f"it is {len(values)} by {len(keep)}; its long axis is taken as time.")
-    clock = Clock(checked_rate(sfreq, path.name), [Run(0, 0, len(keep))])
+    clock = _clock(dialect, None, "", len(keep), sfreq)
     return Source(path, _FORMAT, clock, names, fetch_from(in_memory(values), 1), remarks=remarks)
 
 

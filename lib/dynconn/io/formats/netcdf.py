@@ -73,7 +73,7 @@ def _raw(file: Any, group: str) -> xr.Dataset:
 def with_positions(dataset: xr.Dataset) -> xr.Dataset:
     """`dataset` with latitudes and longitudes as coordinates, even if no variable names them."""
     placed = [name for name, x in dataset.items() if x.ndim <= 2 and geographic_axis(x)]
-    return dataset.set_coords(placed)
+    return dataset.set_coords(placed + ["Times"] * ("Times" in dataset))  # WRF's dates, as text
 
 
 def _classic_size(file: Any) -> int:
@@ -117,10 +117,16 @@ def choose(
         chosen = [variable] if variable in chosen else chosen
     if len(chosen) != 1:
         absent = f"there is no variable {variable!r} to read.{suggest(variable, shapes)}"
-        listed = {name: shapes[name] for name in chosen or shapes}
+        listed = _shortened({name: shapes[name] for name in chosen or shapes})
         raise WhichVariableError(path, "it holds several variables." if chosen else absent, listed)
     group, _, name = chosen[0].rpartition("/")
     return f"/{group}", name
+
+
+def _shortened(shapes: dict[str, str]) -> dict[str, str]:
+    """Variables without the names of their groups, if that leaves them distinct."""
+    short = {name.split("/")[-1]: shape for name, shape in shapes.items()}
+    return short if len(short) == len(shapes) else shapes
 
 
 def _data_variables(dataset: xr.Dataset, min_ndim: int) -> Iterator[xr.DataArray]:

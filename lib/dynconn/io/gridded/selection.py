@@ -9,13 +9,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError, suggest
 from dynconn.core.notes import note
 from dynconn.data.calendars import date_fields, with_dates
 from dynconn.data.channels import listing
 from dynconn.data.clock import seconds_per_unit
-from dynconn.data.grids import axis_labels, geographic_axis, time_dimension
+from dynconn.data.grids import axis_labels, geographic_axis, time_dimension, with_fixed_positions
 from dynconn.io.text.decoding import to_number
 
 Mask = NDArray[np.bool_]
@@ -31,7 +30,8 @@ class NoSuchTimeError(InputError):
 def selected(array: xr.DataArray, select: Mapping[str, Any]) -> xr.DataArray:
     """`array`, perhaps unread, cut along its axes. `outside_box` serves other coordinates."""
     wanted = {_coordinate_called(key, array): value for key, value in select.items()}
-    time = time_dimension(array)
+    if (time := time_dimension(array)) is not None:
+        array = with_fixed_positions(array, time)
     for name in wanted:
         if name != time:
             array = _cut(array, name, wanted[name], InputError)
@@ -56,7 +56,8 @@ def outside_box(array: xr.DataArray, select: Mapping[str, Any]) -> xr.DataArray 
 def _coordinate_called(key: str, array: xr.DataArray) -> Hashable:
     """Time, latitude and longitude answer to those words, whatever the file calls them."""
     time = time_dimension(array)
-    if key == "time" and time is not None:
+    dates = key in array.coords and array[key].dims == (time,) and array[key].dtype.kind in "MO"
+    if time is not None and (key == "time" or dates):
         return time
     if key in array.dims or key in array.coords:
         return key
@@ -136,14 +137,13 @@ def _spelt_out(text: str) -> tuple[int, ...]:
 
 
 def _at_valid_time(array: xr.DataArray, time: Hashable) -> xr.DataArray:
-    """Forecasts of one step, dated by when they hold and not by when they were started."""
+    """Forecasts of one step, dated by when they hold if that is another month than their start."""
     if array[time].attrs.get("standard_name") != "forecast_reference_time":
         return array
     for name, each in array.coords.items():
         fits = time in each.dims and each.size == array.sizes[time] and each.dtype.kind in "MO"
-        if fits and each.attrs.get("standard_name") == "time":
-            valid: Array = each.values.ravel()
-            if (valid != array[time].values).any():
-                note(f"{array.source}: forecasts are dated by {name}, not by their start.")
-            return array.drop_vars([name]).assign_coords({time: valid})
+        valid = fits and each.attrs.get("standard_name") == "time"
+        if valid and (each.dt.month != array[time].dt.month).any():
+            note(f"{array.source}: forecasts are dated by {name}, not by their start.")
+            return array.assign_coords({time: each.values.ravel()})
     return array
