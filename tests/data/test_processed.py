@@ -44,8 +44,9 @@ def test_most_of_a_recording_may_be_blank_and_a_flat_channel_hides_nothing():
         np.random.default_rng(0).poisson(0.2, (20_000, 2)),
         np.c_[np.arange(2000), np.sin(np.arange(2000) / 50)],
         np.c_[(unrelated(2000) + 50 * (np.arange(2000) // 500 == 1)).clip(max=9), unrelated(2000)],
+        np.c_[np.exp(-((np.arange(4000) % 800 - 400) ** 2) / 225), unrelated(4000)],
     ],
-    ids=["coarse", "spikes", "counts", "smooth", "saturated"],
+    ids=["coarse", "spikes", "counts", "smooth", "saturated", "pulses"],
 )
 def test_signals_that_are_often_still_have_no_gaps(values):
     np.testing.assert_array_equal(dc.as_recording(values, 200), values)

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from dynconn.commands.inspect import field_versions, holds_field, list_annotations
+from dynconn.commands.onsets import annotated_onsets, likely_onsets
 from dynconn.commands.yaml_lines import yaml_comment, yaml_line, yaml_scalar
 from dynconn.core.errors import InputError
 from dynconn.core.notes import quietly
@@ -32,16 +33,17 @@ from dynconn.studies.events.sessions import MAX_DETECTED_IN_TURN
 Lines = Iterator[str]
 Dataset = tuple[str, str, Lines]  # its section, its name and its settings
 
-_SEIZURE = r"(?:sz|seiz\w*|ictal|crise|crisis?|anfall\w*)"
-_START = r"(?:start\w*|onset|on|begin\w*|d[eé]but|inicio|inizio)"
-_ONSET_WORDINGS = (
-    rf"(?=.*\b{_SEIZURE}\b).*\b{_START}\b.*",
-    r"(eeg )?onset",
-    rf"{_SEIZURE}( ?\d+)?",
-)
-"""What marks a seizure's start, the surest first."""
-_NOT_ONSET = r"\b(no|not|pre|post|inter|end|off|offset|stop)\b|\?"
 _SIDECAR = re.compile(r"(?i).*(\.json|\.nev|_(channels|events|electrodes|scans)\.tsv)")
+_LFP_SYSTEMS = (
+    "Neuralynx",
+    "Neuroscope",
+    "Open Ephys",
+    "Intan",
+    "SpikeGLX",
+    "Spike2",
+    "Plexon",
+    "Blackrock",
+)
 _HIGHEST_USEFUL_RATE, _USUAL_RATE = 5000, 1250
 
 
@@ -173,28 +175,11 @@ def _open(path: Path, sfreq: float | None, variable: str | None) -> _File:
 def _kind(file: _File) -> str:
     """Seizures if one is annotated. Otherwise events for epochs, few channels or an LFP system."""
     source = file.source
-    if source is None or _onsets(source):
+    if source is None or annotated_onsets(source):
         return "seizures"
     few = len(source.brain_channels) <= MAX_DETECTED_IN_TURN
-    lfp = source.format in ("Neuroscope", "Neuralynx")
+    lfp = source.format.startswith(_LFP_SYSTEMS)
     return "events" if source.epoch_starts or few or lfp else "seizures"
-
-
-def _onsets(source: Source) -> list[tuple[str | float, float]]:
-    """How to name each annotated seizure's start in a config, and its time."""
-    table = source.annotations
-    words = [
-        re.sub(r"[^\w?]+|_", " ", text.split("/")[-1].casefold()).strip() for text in table["text"]
-    ]
-    for wording in _ONSET_WORDINGS:
-        fits = [bool(re.fullmatch(wording, w)) and not re.search(_NOT_ONSET, w) for w in words]
-        found: list[tuple[str | float, float]] = []
-        for time, text in table.loc[np.array(fits, bool), ["onset", "text"]].to_numpy().tolist():
-            if not found or time - found[-1][1] > 60:  # A clinical onset follows the EEG's.
-                found.append((text if len(source.annotation_times(text)) == 1 else time, time))
-        if found:
-            return found
-    return []
 
 
 def _seizures(files: list[_File]) -> Lines:
@@ -204,7 +189,9 @@ def _seizures(files: list[_File]) -> Lines:
     for file in files:
         yield from _entries(file, shared)
     sources = [source for file in files if (source := file.timed)]
-    spans = [(time, source.duration - time) for source in sources for _, time in _starts(source)]
+    spans = [
+        (time, source.duration - time) for source in sources for _, time in likely_onsets(source)
+    ]
     before, after = np.clip(np.max([(0, 0), *spans], axis=0), 0, 10).astype(int).tolist()
     window = [-before, after] if len(spans) >= len(files) and before + after else [-10, 10]
     yield yaml_line("window", window, "seconds around the onset")
@@ -215,15 +202,9 @@ def _seizures(files: list[_File]) -> Lines:
     yield "# onset_zone: []  # the clinicians' channels, to mark and score"
 
 
-def _starts(source: Source) -> list[tuple[str | float, float]]:
-    """The annotated onsets, or else where the file's own time axis passes through 0."""
-    zero = -source.clock.origin
-    return _onsets(source) or ([(zero, zero)] if 0 < zero < source.duration else [])
-
-
 def _entries(file: _File, shared: Container[str]) -> Lines:
     """One item of `recordings` for each seizure in a file."""
-    onsets, marks = (_starts(s), list_annotations(s, 6)) if (s := file.timed) else ([], "")
+    onsets, marks = (likely_onsets(s), list_annotations(s, 6)) if (s := file.timed) else ([], "")
     hint = "seconds from the file's start" + (f", or an annotation: {marks}" if marks else "")
     for onset, time in onsets or [(FILL_IN, math.nan)]:
         yield f"  - path: {yaml_scalar(file.path)}"
@@ -255,6 +236,8 @@ def _events(files: list[_File]) -> Lines:
     yield from _channel_comments(source)
     if source and source.epoch_starts:
         yield "# Each epoch is one trial, and is used whole."
+        if len(kinds := list(dict.fromkeys(source.epoch_labels))) > 1:
+            yield yaml_comment(f"Choose one condition with `annotation`: {listing(kinds)}")
     else:
         yield from _detection(files[0].timed)
 

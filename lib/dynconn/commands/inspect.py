@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from dynconn.data import quality
 from dynconn.data.channels import listing
 from dynconn.data.clock import MissingRateError
 from dynconn.data.contacts import shared_contacts
+from dynconn.data.containers import as_recording
 from dynconn.data.grids import SeveralVersionsError, axis_labels, time_steps
 from dynconn.data.processed import dependence
 from dynconn.io.fields import open_field, read_field
@@ -78,6 +80,10 @@ def _recording(path: Path, sfreq: float | None, variable: str | None) -> Rows:
     except MissingRateError:
         source, timed = open_recording(path, sfreq=1, variable=variable), False
     yield from _header(source, path, timed)
+    if source.start_time:
+        yield "starts", str(source.start_time)
+    if kinds := Counter(source.epoch_labels):
+        yield "conditions", listing((f"{kind!r} {n} times" for kind, n in kinds.items()), 40)
     n_checked = max(_CHECKED_VALUES // len(source.brain_channels), 1000)
     recording = source.read(stop=(stop := min(source.n_times, n_checked) / source.sfreq))
     if stop < source.duration:
@@ -85,6 +91,7 @@ def _recording(path: Path, sfreq: float | None, variable: str | None) -> Rows:
     if timed:
         mains = quality.detect_mains(recording)
         yield "mains", f"{mains:g} Hz" if mains else "none found"
+    recording = as_recording(recording)
     yield from _quality(recording, gaps_expected=bool(source.epoch_starts))
     yield from (row for row in _remarks(recording) if timed or "`sfreq` (1 Hz)" not in row[1])
 

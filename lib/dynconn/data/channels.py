@@ -20,7 +20,7 @@ _OTHER_WORD = re.compile(
 )
 # Whole names. "$A1" is Nihon Kohden's record of its reference, and no contact.
 _OTHER_NAME = re.compile(
-    r"status|sti ?\d+|stim|stimulus|(?:event|marker|mark)s? ?\d*|dc ?\d+|\$.*|sync|battery"
+    r"status|sti ?\d+|stim|stimulus|(?:event|marker|mark)s? ?\d*|dc ?\d+|\$[a-z]\d*|sync|battery"
     r"|(?:aux|adc|analog|digital|other)[ _-]?(?:in|channel)?[ _-]?\d*|chin ?\d?|counter"
     r"|(?:acc|accel|accelerometer|gyro)[ _-]?(?:[xyz]|channel \d)"
     r"|(?:sample|packet)[ _]?(?:index|number)"

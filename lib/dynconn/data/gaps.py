@@ -84,10 +84,18 @@ def _runs(still: Mask, shortest: int) -> list[slice]:
 def _blanks(trace: Array, still: Mask, everywhere: list[slice], shortest: int) -> Mask:
     known, blank = np.isfinite(trace), np.zeros(len(trace), bool)
     rails = {np.fmin.reduce(trace), np.fmax.reduce(trace)} - {0.0}
-    own = [run for run in _runs(still & known[1:-1], shortest) if trace[run.start] not in rails]
+    own = _runs(still & known[1:-1], shortest)
+    own = [run for run in own if trace[run.start] not in rails and _is_abrupt(trace, run)]
     for run in everywhere + own:
         blank[run] = known[run] & (known[run].sum() >= SHORTEST_SHARED[0])
     live = known & ~blank
     lively = live[1:-1].any() and still[live[1:-1]].mean() < 0.2
     stretches = np.count_nonzero(np.diff(live, prepend=False) & live)
     return blank & (lively and live.sum() > SHORTEST_SHARED[0] * stretches)
+
+
+def _is_abrupt(trace: Array, run: slice) -> bool:
+    """Whether a still run begins or ends at once. A noiseless pulse fades into it."""
+    before, after = trace[: run.start + 2][::-1], trace[run.stop - 2 :]
+    sides = [_bends(side[:40], 1) for side in (before, after) if len(side) > 4]
+    return any(bends[:2].max() > 0.05 * bends.max() > 0 for bends in sides)

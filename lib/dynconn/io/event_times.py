@@ -183,9 +183,11 @@ def _from_mne_annotations(path: Path, recording: Source | None) -> Events:
 
     with reading(path, "MNE annotations"), mne.use_log_level("critical"):
         marks = mne.read_annotations(path)
-    shift = 0.0
-    if marks.orig_time and recording and recording.start_time:
-        shift = (marks.orig_time.replace(tzinfo=None) - recording.start_time).total_seconds()
+        origin, shift = marks.orig_time, 0.0
+        if stated := re.match(rb".*\s+# orig_time : ([-\d :.]+)", path.read_bytes()):
+            origin = dt.datetime.fromisoformat(stated[1].decode())  # MNE needs decimals in it.
+    if origin and recording and recording.start_time:
+        shift = (origin.replace(tzinfo=None) - recording.start_time).total_seconds()
     else:
         _warn_if_cropped(path.name, recording)
     return marks.onset + shift, list(marks.description)

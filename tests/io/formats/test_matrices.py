@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dynconn.core.errors import InputError
+from dynconn.data.containers import as_panel
 from dynconn.io.recordings import read_panel, read_recording
 
 
@@ -145,3 +146,15 @@ def test_a_plain_hdf5_matrix_keeps_its_axes_and_names(tmp_path, var2):
     recording = read_recording(tmp_path / "a.h5")
     np.testing.assert_array_equal(recording, var2)
     assert (recording.attrs["sfreq"], recording["channel"][2]) == (250, "c")
+
+
+@pytest.mark.parametrize("suffix", [".mat", ".nc"])
+def test_trials_are_chosen_by_their_stored_condition(tmp_path, var2, suffix):
+    trials, codes = var2[:600].reshape(6, 100, 3), np.array([4, 7, 4, 7, 7, 7])
+    if (path := tmp_path / f"trials{suffix}").suffix == ".nc":
+        as_panel(trials, 100).assign_coords(condition=("trial", codes)).rename("x").to_netcdf(path)
+    else:
+        data = {"trial": trials.swapaxes(1, 2), "label": np.array(list("abc"), object)}
+        data |= {"fsample": 100.0, "trialinfo": np.c_[codes, np.arange(6) / 7]}
+        scipy.io.savemat(path, {"data": data})
+    np.testing.assert_array_equal(read_panel(path, condition="4"), trials[codes == 4])

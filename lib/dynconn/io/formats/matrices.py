@@ -157,7 +157,17 @@ def _fieldtrip(path: Path, fields: Variables, sfreq: float | None) -> Source:
     if len(trials) == 1:
         return Source(path, "FieldTrip", clock, labels, fetches[0])
     starts = [float(Vector(time)[0]) for time in times] or [0.0] * len(trials)
-    return epoched_source(path, "FieldTrip", clock.sfreq, labels, fetches, lengths, starts)
+    kinds = _conditions(fields.get("trialinfo"), len(trials))
+    return epoched_source(path, "FieldTrip", clock.sfreq, labels, fetches, lengths, starts, kinds)
+
+
+def _conditions(info: Any, n_trials: int) -> list[str] | None:
+    """The first column of FieldTrip's `trialinfo`, if it holds codes that recur."""
+    if not is_numeric(info) or not info.size or info.size % n_trials:
+        return None
+    codes = np.asarray(info, float).reshape(n_trials, -1)[:, 0]
+    recur = not (codes % 1).any() and 2 * len(set(codes)) <= n_trials
+    return [f"{code:g}" for code in codes] if recur else None
 
 
 def _cells(value: Any) -> list[LazyArray]:

@@ -13,6 +13,7 @@ import xarray as xr
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError, suggest
+from dynconn.data.channels import channel_list
 from dynconn.data.clock import Clock, Run, checked_rate, clock_from_column, require_same_rate
 from dynconn.data.grids import geographic_axis, time_dimension
 from dynconn.io.formats.cf import REFERENCES, unpack
@@ -163,6 +164,7 @@ def open_netcdf(path: Path, sfreq: float | None, variable: str | None) -> Source
         labels = list(array[others[0]].values) if others else [name]
         rate = (dataset.attrs | array.attrs).get("sfreq")
         stamps = array.coords[time] if time in array.coords and array.sizes[time] > 1 else None
+        kinds = channel_list(array.coords.get("condition", []))
     if rate is not None:
         require_same_rate(checked_rate(rate, path.name), sfreq, path.name)
     if stamps is None:
@@ -174,7 +176,7 @@ def open_netcdf(path: Path, sfreq: float | None, variable: str | None) -> Source
     values = _lazy(path, group, array, (*trials, time, *others))
     if trials:
         panel = values if others else np.asarray(values)[..., None]
-        return panel_source(path, "netCDF", clock.sfreq, labels, panel, clock.origin)
+        return panel_source(path, "netCDF", clock.sfreq, labels, panel, clock.origin, kinds)
     units = str(array.attrs.get("units", ""))
     return Source(path, "netCDF", clock, labels, fetch_from(values), units)
 
