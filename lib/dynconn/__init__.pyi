@@ -26,6 +26,8 @@ from .io.store import load_table as load_table
 from .io.tables import read_event_times as read_event_times
 from .io.tables import read_positions as read_positions
 from .networks.dynamics import regenerate_states as regenerate_states
+from .networks.edges.changes import compare_edges as compare_edges
+from .networks.edges.periods import pool_edges as pool_edges
 from .networks.edges.segment import find_edges as find_edges
 from .networks.fit import fit_network as fit_network
 
