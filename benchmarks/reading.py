@@ -1,18 +1,22 @@
-"""Time and memory to read 20 s of 128 channels out of 1 GB and 10 GB files.
+"""Reading 20 s out of 1 GB and 10 GB files, lowering a wide-band hour, and preprocessing.
 
 The files are sparse: a real header, then a hole that reads as zeros. They take no disk space, and
 the times leave out a real disk's delays. Each read runs in a new process and includes imports.
+Name some of `spans`, `wide_band` and `preprocessing` to run only those.
 """
 
+import json
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import in_fresh_process, show
+from harness import cpu_seconds, in_fresh_process, show
 
 SFREQ, N_CHANNELS, SPAN = 1000, 128, 20
+WIDE_SFREQ, WIDE_CHANNELS = 30_000, 64
 
 
 def grow(path: Path, n_bytes: int) -> None:
@@ -113,7 +117,7 @@ def with_mne(path: Path, start: int) -> None:
     assert raw.get_data(tmin=start, tmax=start + SPAN).shape == (N_CHANNELS, SPAN * SFREQ)
 
 
-def main() -> None:
+def spans() -> None:
     rows = []
     for name, (file_name, write) in FORMATS.items():
         for reader in [with_dynconn, with_mne][: 2 if name in ("EDF+", "BrainVision") else 1]:
@@ -128,5 +132,73 @@ def main() -> None:
     show(f"Reading {SPAN} s of {N_CHANNELS} channels at {SFREQ} Hz (target: under 500 MB)", rows)
 
 
+def wide_neuroscope(folder: Path, n_times: int) -> Path:
+    from dynconn.io.writers import write_neuroscope
+
+    write_neuroscope(folder / "a.dat", [], WIDE_SFREQ, WIDE_CHANNELS)
+    grow(folder / "a.dat", 2 * WIDE_CHANNELS * n_times)
+    return folder / "a.dat"
+
+
+def wide_open_ephys(folder: Path, n_times: int) -> Path:
+    (stream := folder / "experiment1/recording1/continuous/probe").mkdir(parents=True)
+    grow(stream / "continuous.dat", 2 * WIDE_CHANNELS * n_times)
+    numbers = np.lib.format.open_memmap(stream / "sample_numbers.npy", "w+", np.int64, (n_times,))
+    numbers[-1] = n_times - 1
+    channels = [
+        {"channel_name": f"CH{i}", "bit_volts": 0.195, "units": "uV"} for i in range(WIDE_CHANNELS)
+    ]
+    signals = [{"folder_name": "probe/", "sample_rate": WIDE_SFREQ, "channels": channels}]
+    (stream.parents[1] / "structure.oebin").write_text(json.dumps({"continuous": signals}))
+    return folder
+
+
+def lowered(path: Path, sfreq: float) -> None:
+    from dynconn.io.recordings import read_recording
+
+    assert read_recording(path, resample=sfreq).shape == (3600 * sfreq, WIDE_CHANNELS)
+
+
+def wide_band() -> None:
+    rows = []
+    for write in wide_neuroscope, wide_open_ephys:
+        with tempfile.TemporaryDirectory() as folder:
+            cpu, peak = in_fresh_process(lowered, write(Path(folder), 3600 * WIDE_SFREQ), 500)
+        result = 3600 * 500 * WIDE_CHANNELS * 8 / 2**20
+        rows.append(
+            {"format": write.__name__[5:], "CPU s": cpu, "peak MB": peak, "result MB": result}
+        )
+    show("An hour of 64 channels at 30 kHz, read at 500 Hz (target: under 2 GB)", rows)
+
+
+def beside_mne(seconds: int, n_channels: int, sfreq: int) -> dict[str, object]:
+    """MNE's notch, resampler and average reference do the same job, but look for no faults."""
+    import mne
+
+    import dynconn as dc
+    from dynconn.core.notes import quietly
+
+    hum = np.sin(2 * np.pi * 60 * np.arange(seconds * sfreq) / sfreq)
+    samples = np.random.default_rng(0).normal(size=(len(hum), n_channels)) + hum[:, None]
+    recording, info = dc.as_recording(samples, sfreq), mne.create_info(n_channels, sfreq, "ecog")
+    raw = mne.io.RawArray(np.ascontiguousarray(samples.T), info, verbose=False)
+    steps: dict[str, Callable[[], object]] = {
+        "dynconn": lambda: dc.preprocess(recording, line=60),
+        "dynconn, finding the mains": lambda: dc.preprocess(recording),
+        "MNE": lambda: raw.copy().notch_filter([60, 120, 180]).resample(200).set_eeg_reference(),
+    }
+    with quietly(), mne.use_log_level("error"):  # In turns, so that all meet the same load.
+        rounds = [[cpu_seconds(step) for step in steps.values()] for _ in range(5)]
+    size: dict[str, object] = {"seconds": seconds, "channels": n_channels, "Hz": sfreq}
+    return size | dict(zip(steps, np.min(rounds, axis=0), strict=True))
+
+
+def preprocessing() -> None:
+    sizes = (20, 94, 1000), (200, 94, 1000), (100, 64, 512), (60, 64, 2048), (5, 64, 30_000)
+    show("Preprocessing: the least CPU s of 5 (target: MNE's)", (beside_mne(*x) for x in sizes))
+
+
 if __name__ == "__main__":
-    main()
+    for benchmark in spans, wide_band, preprocessing:
+        if benchmark.__name__ in sys.argv or not sys.argv[1:]:
+            benchmark()

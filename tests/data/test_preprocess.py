@@ -11,7 +11,9 @@ def rhythms(times, n_channels=10):
     return np.sin(2 * np.pi * np.outer(times, np.linspace(3, 31, n_channels)) + 1)
 
 
-@pytest.mark.parametrize(("sfreq", "mains"), [(1000, 50), (999.412, 60), (512, 50), (200, 60)])
+@pytest.mark.parametrize(
+    ("sfreq", "mains"), [(1000, 50), (999.412, 60), (512, 50), (200, 60), (2048, 50), (30_000, 60)]
+)
 def test_recovers_the_signals_at_the_right_times(sfreq, mains):
     times = np.arange(round(8 * sfreq)) / sfreq
     hum = sum(

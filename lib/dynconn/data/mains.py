@@ -6,7 +6,7 @@ from dynconn.core.arrays import Array
 
 WINDOW = 2.0
 """Seconds over which the amplitude and phase of the mains are taken to be steady."""
-_VALUES_PER_TRANSFORM = 1 << 18
+_CHANNELS_AT_ONCE = 8
 
 
 def remove_mains(samples: Array, sfreq: float, mains: float, highest: float) -> Array:
@@ -24,20 +24,22 @@ def remove_mains(samples: Array, sfreq: float, mains: float, highest: float) -> 
     angles = 2 * np.pi * harmonics / sfreq
     # Fitting all the sinusoids round a sample, and undoing the differencing, is one convolution.
     waves = np.exp(1j * np.outer(lags, angles)) / (1 - np.exp(-1j * angles))
-    size = fft.next_fast_len(n_times + 2 * reach, real=True)
-
-    def convolved(rows: Array, response: Array) -> Array:
-        return np.asarray(
-            fft.irfft(fft.rfft(rows, size) * response, size)[..., reach:][..., :n_times]
-        )
-
+    size = fft.next_fast_len(min(n_times, 10 * reach) + 2 * reach, real=True)
     response = fft.rfft(2 * taper * waves.real.sum(axis=1), size)
-    weight = convolved(np.r_[0, np.ones(n_times - 1)], fft.rfft(taper, size))
-    cleaned, group = np.empty(samples.shape), max(_VALUES_PER_TRANSFORM // size, 1)
-    for first in range(0, samples.shape[1], group):
-        rows = np.array(samples[:, first : first + group].T, order="C")
-        rows -= convolved(np.diff(rows, prepend=rows[:, :1]), response) / weight
-        cleaned[:, first : first + group] = rows.T
+    ticks, summed = np.arange(n_times), np.r_[0, np.cumsum(taper)]
+    weight = summed[np.minimum(ticks + reach, 2 * reach + 1)]  # of the steps that exist
+    weight -= summed[np.maximum(ticks + reach + 1 - n_times, 0)]
+    cleaned, length = np.empty(samples.shape), size - 2 * reach
+    for first in range(0, n_times, length):
+        times, low = slice(first, first + length), max(first - reach - 1, 0)
+        steps, hum = np.diff(samples[low : first + length + reach], axis=0), cleaned[times]
+        for channel in range(0, samples.shape[1], _CHANNELS_AT_ONCE):
+            columns = slice(channel, channel + _CHANNELS_AT_ONCE)
+            spectra = fft.rfft(steps[:, columns].T, size)
+            spectra *= response
+            hum[:, columns] = fft.irfft(spectra, size).T[first - low - 1 + reach :][: len(hum)]
+        hum /= weight[times, None]
+        np.subtract(samples[times], hum, out=hum)
     return cleaned
 
 

@@ -3,6 +3,7 @@
 There is no band-pass on purpose: it would leave the regressions' residuals far from white.
 """
 
+import math
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ from dynconn.data import quality
 from dynconn.data.containers import as_recording
 from dynconn.data.mains import WINDOW, remove_mains
 from dynconn.data.montages import FEW_CHANNELS, Grid, Reference, bipolar_pairs, rereference
+from dynconn.data.processed import warn_of_lost_rank
 from dynconn.data.resampling import bridge_gaps, rate_ratio, resampled
 
 __all__ = ["FEW_CHANNELS", "Reference", "bipolar_pairs", "preprocess", "rereference", "resample"]
@@ -25,6 +27,8 @@ Line = float | Literal["auto"] | None
 MARGIN = WINDOW / 2 + 0.25
 """Seconds beyond which no filter reaches: read this much more than the span to be analysed."""
 HIGHEST_HARMONIC = 1000.0
+HEADROOM = 3
+"""A fast recording is first brought down to no less than this many times the new rate."""
 LONG_GAP = 10
 """Samples of the result beyond which a bridged gap makes false edges in a fit across it."""
 
@@ -61,10 +65,13 @@ def preprocess(
         if sfreq > 1.01 * rate:
             note(f"{_source(result)}: left at {rate:g} Hz, not raised to {sfreq:g} Hz.")
         sfreq = None
-    # Harmonics above the new sampling rate lie deep in the resampler's stop band.
-    result = _without_mains(result, line, min(rate / 2 - 1, sfreq or HIGHEST_HARMONIC))
-    if sfreq is not None:
-        result = resample(result, sfreq)
+    if sfreq is None:
+        result = _without_mains(result, line, HIGHEST_HARMONIC)
+    else:
+        n_times = math.ceil(len(result) * rate_ratio(sfreq, rate, _source(result)))
+        result = resample(result, rate / max(rate // (HEADROOM * max(sfreq, 200)), 1))
+        # Harmonics above the new sampling rate lie deep in the resampler's stop band.
+        result = resample(_without_mains(result, line, sfreq), sfreq)[:n_times]
     result = rereference(result, reference, grid, given["channel"].values.tolist())
     if np.may_share_memory(result.values, given.values):
         result = result.copy()
@@ -103,7 +110,8 @@ def _without_mains(recording: xr.DataArray, line: Line, highest: float) -> xr.Da
         return recording
     if line == "auto":
         note(f"{_source(recording)}: found mains at {mains:g} Hz and removed it.")
-    samples = remove_mains(recording.to_numpy(), recording.attrs["sfreq"], mains, highest)
+    rate = recording.attrs["sfreq"]
+    samples = remove_mains(recording.to_numpy(), rate, mains, min(highest, rate / 2 - 1))
     return recording.copy(data=samples).assign_attrs(mains=float(mains))
 
 
@@ -130,6 +138,7 @@ def _screen_channels(recording: xr.DataArray) -> xr.DataArray:
     if copies := quality.copied_channels(recording):
         listed = ", ".join(f"{copy} is a copy of {first}" for copy, first in copies.items())
         warn(f"{source}: {listed}.")
+    warn_of_lost_rank(recording)  # An average reference would hide one lost dimension.
     return recording
 
 

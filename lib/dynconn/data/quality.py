@@ -29,6 +29,8 @@ def flat_channels(recording: xr.DataArray) -> list[str]:
 
 def is_flat(samples: Array) -> NDArray[np.bool_]:
     """For each column of `samples` (time, channel), whether it never varies."""
+    if len(samples) > 1000 and not is_flat(samples[:: len(samples) // 500]).any():
+        return np.zeros(samples.shape[1:], bool)
     low, high = np.fmin.reduce(samples), np.fmax.reduce(samples)
     rounding = 16 * np.finfo(float).eps * np.maximum(np.abs(low), np.abs(high))
     return np.asarray(~(high - low > rounding))
@@ -64,9 +66,10 @@ def noisy_channels(recording: xr.DataArray) -> dict[str, float]:
     names, samples = _varying(recording)
     if len(names) < 3:
         return {}
-    mean = np.mean if np.isfinite(samples.sum()) else np.nanmean
-    deviations = samples - mean(samples, axis=0)
-    amplitude = mean(np.abs(deviations, out=deviations), axis=0)
+    finite = np.isfinite(samples.sum())
+    total, count = (np.sum, len(samples)) if finite else (np.nansum, np.isfinite(samples).sum(0))
+    mean = total(samples, axis=0) / count
+    amplitude = sum(total(np.abs(block - mean), axis=0) for block in _blocks(samples)) / count
     factors = zip(names, amplitude / np.median(amplitude), strict=True)
     return {name: float(factor) for name, factor in factors if factor > NOISY_FACTOR}
 
@@ -75,12 +78,19 @@ def copied_channels(recording: xr.DataArray) -> dict[str, str]:
     """Maps each copy to the first channel that has the same samples, up to gain and offset."""
     names, samples = _varying(recording)
     # Steps rather than levels, so that a large shared drift does not make channels look alike.
-    steps = np.diff(samples, axis=0)
-    steps = steps if np.isfinite(steps.sum()) else np.nan_to_num(steps)
-    products = steps.T @ steps
+    products = np.zeros((len(names), len(names)))
+    for block in _blocks(samples, overlap=1):
+        steps = np.diff(block, axis=0)
+        steps = steps if np.isfinite(steps.sum()) else np.nan_to_num(steps)
+        products += steps.T @ steps
     size = np.sqrt(np.diag(products))
     same = np.tril(np.abs(products) > (1 - COPY_TOLERANCE) * np.outer(size, size), k=-1)
     return {names[i]: names[int(row.argmax())] for i, row in enumerate(same) if row.any()}
+
+
+def _blocks(samples: Array, overlap: int = 0) -> list[Array]:
+    """A thousand rows at a time, which stay in the processor's cache."""
+    return [samples[first : first + 1000 + overlap] for first in range(0, len(samples), 1000)]
 
 
 def _varying(recording: xr.DataArray) -> tuple[list[str], Array]:

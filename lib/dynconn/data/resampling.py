@@ -17,7 +17,7 @@ from dynconn.data.clock import Clock, Fetch, Run
 
 REACH = 10
 """Samples of the slower rate that the filter reaches to either side."""
-_OUTPUTS_PER_PRODUCT = 8
+_OUTPUTS_PER_PRODUCT, _VALUES_AT_ONCE = 8, 1 << 20
 
 
 def rate_ratio(sfreq: float, stored: float, source: str) -> Fraction:
@@ -42,11 +42,8 @@ def bridge_gaps(samples: Array) -> Array:
 def resampled(samples: Array, ratio: Fraction) -> Array:
     """`samples` (time, channel) at `ratio` times their rate. Gaps stay gaps and do not spread."""
     bridged = bridge_gaps(samples)
-    if ratio.numerator == 1:
-        result = _filtered(bridged, ratio)
-    else:  # The filter's phases differ slightly in gain, which would make a ripple of an offset.
-        offset = bridged.mean(axis=0)
-        result = _filtered(bridged - offset, ratio) + offset
+    # The filter's phases differ slightly in gain, which would turn a large offset into a ripple.
+    result = _filtered(bridged, ratio, bridged.mean(axis=0) if ratio.numerator > 1 else 0)
     if bridged is not samples:
         nearest = np.rint(np.arange(len(result)) / float(ratio)).astype(int)
         result[~np.isfinite(samples[np.minimum(nearest, len(samples) - 1)])] = np.nan
@@ -78,19 +75,31 @@ def resampled_clock(clock: Clock, ratio: Fraction, sfreq: float) -> Clock:
     return Clock(sfreq, [Run(low, low, high - low) for low, high in spans], clock.origin)
 
 
-def _filtered(samples: Array, ratio: Fraction) -> Array:
-    """Polyphase filtering, with the signal continued at either end by its point reflection."""
+def _filtered(samples: Array, ratio: Fraction, offset: Array | float) -> Array:
+    """Polyphase filtering, in which `offset` passes unchanged."""
     period, bands = _bands(ratio.numerator, ratio.denominator)
     n_out, stride = math.ceil(len(samples) * ratio), int(period / ratio)
-    n_periods, before = -(-n_out // period), -bands[0][1]
-    after = (n_periods - 1) * stride + bands[-1][1] + bands[-1][2].shape[1] - len(samples)
-    padded = np.pad(samples, [(before, max(after, 0)), (0, 0)], "reflect", reflect_type="odd")
-    result = np.empty((n_periods, period, samples.shape[1]))
-    for first, lowest, weights in bands:
-        windows = sliding_window_view(padded[before + lowest :], weights.shape[1], axis=0)
-        windows = windows[::stride][:n_periods].swapaxes(1, 2)
-        result[:, first : first + len(weights)] = weights @ windows
-    return result.reshape(n_periods * period, samples.shape[1])[:n_out]
+    result = np.empty((-(-n_out // period), period, samples.shape[1]))
+    before, beyond = -bands[0][1], bands[-1][1] + bands[-1][2].shape[1]
+    step = _VALUES_AT_ONCE // (stride * samples.shape[1] or 1) + 8
+    for start in range(0, len(result), step):
+        part = result[start : start + step]
+        inputs = _continued(
+            samples, start * stride - before, (start + len(part) - 1) * stride + beyond
+        )
+        for first, lowest, weights in bands:
+            windows = sliding_window_view(inputs[before + lowest :], weights.shape[1], axis=0)
+            outputs = weights @ windows[::stride][: len(part)].swapaxes(1, 2)
+            excess = weights.sum(axis=1, keepdims=True) - 1
+            np.subtract(outputs, excess * offset, out=part[:, first : first + len(weights)])
+    return result.reshape(len(result) * period, samples.shape[1])[:n_out]
+
+
+def _continued(samples: Array, first: int, last: int) -> Array:
+    """The rows [first, last). Beyond either end, the signal goes on as its point reflection."""
+    lacking = max(-first, 0), max(last - len(samples), 0)
+    rows = samples[max(first, 0) : last]
+    return np.pad(rows, [lacking, (0, 0)], "reflect", reflect_type="odd") if any(lacking) else rows
 
 
 @lru_cache(maxsize=4)

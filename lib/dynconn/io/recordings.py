@@ -206,6 +206,8 @@ def companions(path: PathLike) -> list[Path]:
     kind, main = identify(given := Path(path))
     if kind is not None:
         files = kind.files_of(main) + [given] * (not given.is_dir())
+    elif main.is_dir() and main.suffix.lower() == ".zarr":
+        files = sorted(filter(Path.is_file, main.rglob("*")))
     elif main.is_dir():
         files = [file for each in _channel_files(main) for file in companions(each)]
     else:

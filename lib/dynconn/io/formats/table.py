@@ -96,7 +96,7 @@ FORMATS = (  # The first that recognises a path reads it.
     Format("NWB", (".nwb",), open_nwb, _STREAM),
     Format("netCDF", netcdf.SUFFIXES, netcdf.open_netcdf, _BOTH),
     Format("an array", variables.SUFFIXES, open_matrix, _BOTH),
-    Format("a table", (".csv", ".tsv", ".txt", ".tab", ".asc"), open_delimited, _RATE),
+    Format("a table", (".csv", ".tsv", ".txt", ".tab", ".asc", ".xlsx"), open_delimited, _RATE),
     Format("a format of MNE's", (".gdf", ".cnt", ".mff", ".nedf", ".sqd", ".con", ".ds"),
            through_mne.open_with_mne, export="FIF or EDF+"),
     # Last, so that it can say which header is missing.

@@ -35,7 +35,7 @@ _BY_SUFFIX = {
     ".bin": "samples without a header. Put SpikeGLX's .meta beside it, or save them as .npy",
     ".zarr": "a Zarr store. Only fields are read from Zarr; export a recording as NWB in HDF5",
     ".nii .nii.gz .grib .grb .grib2": "a field. Read it with `read_field`, or under `fields`",
-    ".xls .xlsx .ods": "a spreadsheet. Save the sheet of samples as CSV",
+    ".xls .ods": "a spreadsheet. Save the sheet of samples as CSV or .xlsx",
     ".parquet .feather": "a table in a binary format. Save it as CSV or netCDF",
     ".pkl .pickle": "a Python pickle, which is never loaded. Save the array with `numpy.save`",
     ".zip .tar .tgz .tar.gz .7z .rar .bz2 .xz": "an archive. Unpack it",
