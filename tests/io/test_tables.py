@@ -118,7 +118,14 @@ def test_kinds_of_event_are_chosen_by_label_or_pooled_with_a_warning(saved):
 
 @pytest.mark.parametrize(
     "end",
-    ["Total,5.5,8,9", "TOTAL:,2 electrodes,,", "Mean,2.75,4,4.5\nSum,5.5,8,9", ",5.5,8,9", "n = 2"],
+    [
+        "Total,5.5,8,9",
+        "TOTAL:,2 electrodes,,",
+        "Mean,2.75,4,4.5\nSum,5.5,8,9",
+        ",5.5,8,9",
+        "n = 2",
+        "Total (n=2),5,8,9\nSD,1,1,1\nExported today",
+    ],
 )
 def test_a_row_of_sums_is_no_electrode(saved, end):
     positions = read_positions(saved(f"name,x,y,z\nSUM1,1.5,2,3\nT1,4,6,6\n{end}\n"))

@@ -16,12 +16,13 @@ _WRAPPING = re.compile(r"^(pol|eeg|seeg|ecog) |-(ref\w*|le|gnd|g2)$|\+(-.*)?$|-$
 _OTHER_WORD = re.compile(
     r"(?<![a-z])(?:(?:[xhvlri]|chin|leg|left|right)?(?:e[ck]g|[hv]?eog|emg)(?:[a-z]|left|right|chin)?"
     r"|s[apt]o2|etco2|co2wave|osat|pleth|pulse?|pulserate|heartrate|photic|gsr|resp|respiration"
-    r"|temperature|trig|trigger|ttl|ergo|mkr|snor(?:e|ing)|airflow|thorax|abdomen)(?![a-z])"
+    r"|temperature|trig|trigger|ttl|ergo|mkr|snor(?:e|ing)|airflow|thorax|abdomen|cpap|pressure)(?![a-z])"
 )
 # Whole names. "$A1" is Nihon Kohden's record of its reference, and no contact.
 _OTHER_NAME = re.compile(
     r"status|sti ?\d+|stim|stimulus|(?:event|marker|mark)s? ?\d*|dc ?\d+|\$[a-z]\d*|sync|battery"
-    r"|(?:aux|adc|analog|digital|other)[ _-]?(?:in|channel)?[ _-]?\d*|chin ?\d?|counter"
+    r"|(?:aux|adc|analog|digital|other)[ _-]?(?:in|channel)?[ _-]?\d*|chin ?\d?(?:-.*)?"
+    r"|counter|patient event"
     r"|(?:acc|accel|accelerometer|gyro)[ _-]?(?:[xyz]|channel \d)"
     r"|(?:sample|packet)[ _]?(?:index|number)"
 )

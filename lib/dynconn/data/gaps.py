@@ -50,10 +50,13 @@ def blanked(samples: Array, sfreq: float) -> Mask | None:
     if len(samples) < 2 * shared:
         return None
     probes = _bends(samples, step)
-    level = STILL * _usual(probes)
+    level = _still_level(probes)
     calm, varying = ~(probes > level), np.flatnonzero(level > 0)
     together = len(varying) > 1 and calm[:, varying].all(axis=1).any()
-    suspects = [c for c in varying if together or calm[:, c].sum() >= (alone - 2) // step]
+    lasting = (calm[:-2] & calm[1:-1] & calm[2:]).sum(axis=0) >= (alone - 2) // step - 2
+    suspects = varying if together else varying[lasting[varying]]
+    if not len(suspects):
+        return None
     still = {c: ~(_bends(samples[:, c], 1) > level[c]) for c in suspects}
     present = np.isfinite(samples[1:-1]).any(axis=1) if together else False
     everywhere = _runs(present & np.all(list(still.values()), axis=0), shared) if together else []
@@ -68,10 +71,12 @@ def _bends(samples: Array, step: int) -> Array:
     return np.asarray(np.abs(samples[:-2:step] - 2 * samples[1:-1:step] + samples[2::step]))
 
 
-def _usual(bends: Array) -> Array:
-    """Each column's upper quartile among its bends that are neither 0 nor missing."""
+def _still_level(bends: Array) -> Array:
+    """For each column, the largest bend of a straight line, allowing for a fine digitiser."""
     ranked = np.sort(np.nan_to_num(bends[:: len(bends) // _MOST_PROBES + 1]), axis=0)
-    return np.asarray(ranked[-1 - (ranked > 0).sum(axis=0) // 4, np.arange(bends.shape[1])])
+    usual = ranked[-1 - (ranked > 0).sum(axis=0) // 4, np.arange(bends.shape[1])]
+    rounding = 2.1 * np.where(ranked > STILL * usual / 2, ranked, np.inf).min(axis=0)
+    return np.asarray(np.where(rounding < usual / 20, rounding, STILL * usual))
 
 
 def _runs(still: Mask, shortest: int) -> list[slice]:

@@ -51,8 +51,9 @@ def geographic_axis(coordinate: xr.DataArray) -> str | None:
     """Whether a coordinate is "latitude" or "longitude": by CF's attributes, else by its name."""
     if coordinate.dtype.kind not in "iuf":
         return None
-    if (declared := coordinate.attrs.get("standard_name")) in ("latitude", "longitude"):
-        return str(declared)
+    name = coordinate.attrs.get("standard_name") or coordinate.attrs.get("long_name")
+    if (declared := str(name).lower()) in ("latitude", "longitude"):
+        return declared
     match = _GEOGRAPHIC_UNITS.fullmatch(str(coordinate.attrs.get("units")).strip())
     match = match or _GEOGRAPHIC_NAMES.fullmatch(str(coordinate.name))
     return match and ("latitude" if match[1] else "longitude")

@@ -26,7 +26,7 @@ def time_column(table: pd.DataFrame, wanted: str | None, source: str) -> str:
             hint = f"{suggest(wanted, table)} It has {listing(table)}."
             raise InputError(f"{source}: there is no column {wanted!r}.{hint}")
         return column
-    if table.shape[1] == 1:
+    if table.shape[1] == 1 and not find_column(table, ["duration", "amplitude"]):
         return str(table.columns[0])
     clocks = [name for name in table if holds_clock_times(table, name)]
     numeric = [name for name in table if _may_be_times(table, name)]

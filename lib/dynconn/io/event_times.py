@@ -98,15 +98,15 @@ def _read(path: Path, sfreq: float | None, column: str | None, recording: Source
 def _from_table(
     path: Path, sfreq: float | None, column: str | None, recording: Source | None
 ) -> Events:
-    table = without_summary(read_table(path, TIME_COLUMNS, one_column=True))
-    if table.empty:
+    if (table := read_table(path, TIME_COLUMNS, one_column=True)).empty:
         return np.empty(0), []
+    table = without_summary(table)
     bare = table.attrs["dialect"].header is None and all(holds_numbers(table, x) for x in table)
     if bare and column is None:
         values = np.array([numbers_in(table, name) for name in table]).T
         if _are_mne_events(values, named=bool(_MNE_EVENTS.fullmatch(path.name))):
             return _from_mne_events(values, path, sfreq, recording)
-        if len(values) == 1:
+        if len(values) == 1 and not (values.size == 3 and values[0, 0] > 10 * values[0, 1:].max()):
             return values[0] * _unit("", path), [""] * values.size
     column = time_column(table, column, path.name)
     if holds_clock_times(table, column):

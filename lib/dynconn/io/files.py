@@ -63,7 +63,7 @@ def expand(paths: PathLike | Iterable[PathLike]) -> list[Path]:
             raise InputError(f"{path}: no such file; nothing matches this pattern.")
     if not found:
         raise InputError("The list of files is empty. Give at least one.")
-    return list(dict.fromkeys(found))
+    return found
 
 
 def suffix_of(path: Path) -> str:

@@ -37,7 +37,7 @@ def read_positions(path: PathLike) -> pd.DataFrame:
         values, names = only_matrix(path), None
         values = values.T if len(values) <= 3 < values.shape[-1] else values
     else:
-        values, names = _coordinates(without_summary(read_table(path, (*"xyz", *_NAME_COLUMNS))))
+        values, names = _coordinates(read_table(path, (*"xyz", *_NAME_COLUMNS)))
     if values.ndim != 2 or values.shape[1] not in (2, 3) or not len(values):
         raise InputError(f"{path.name}: positions need rows of name, x, y and optionally z.")
     index = pd.Index(names or [str(row) for row in range(len(values))], name="channel")
@@ -64,6 +64,7 @@ def _coordinates(table: pd.DataFrame) -> tuple[Array, list[str] | None]:
     label = find_column(table, _NAME_COLUMNS)
     if label is None and (table.shape[1] == 4 or not holds_numbers(table, table.columns[0])):
         label = table.columns[0]
+    table = without_summary(table, label)
     axes = [axis for names in _AXES.values() if (axis := find_column(table, names))]
     axes = axes if len(axes) > 1 else [column for column in table if column != label]
     values = np.array([numbers_in(table, axis) for axis in axes[:4]]).T

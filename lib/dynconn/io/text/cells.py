@@ -15,7 +15,8 @@ from dynconn.io.text.dialect import find_dialect
 _UNIT_WORDS = {"in", "s", "sec", "secs", "seconds", "ms", "msec", "us", "min", "time"}
 _UNIT_WORDS |= {"m", "cm", "mm", "name", "index", "idx", "number"}
 _SUMMARY = re.compile(
-    r"(?i)((grand|sub) ?)?(totals?|sum|summe|gesamt|mean|average|count)\b\D*|n ?=.*"
+    r"(?i)((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|mean|average|median|std|sd|count)"
+    r"([:(]| (?!\d+$)|$).*|n ?=.*"
 )
 
 
@@ -43,14 +44,17 @@ def read_table(
     return table
 
 
-def without_summary(table: pd.DataFrame) -> pd.DataFrame:
-    """`table` less the rows at its end that begin with a word such as "Total" or "Mean"."""
-    firsts = [next(filter(None, row), "") for row in table.to_numpy().tolist()]
-    name, keep = table.attrs["dialect"].path.name, len(table)
-    while keep > 1 and _SUMMARY.fullmatch(word := firsts[keep - 1]) and firsts.count(word) == 1:
-        keep -= 1
-        note(f"{name}: line {table.index[keep]} ({word!r}) sums up the table and is skipped.")
-    return table.iloc[:keep]
+def without_summary(table: pd.DataFrame, column: str | None = None) -> pd.DataFrame:
+    """`table` less rows such as "Total": any in `column`, or else one that starts its last row."""
+    if column is None:
+        firsts = pd.Series([next(filter(None, x), "") for x in table.to_numpy()], table.index, str)
+        words = firsts.drop_duplicates(keep=False).loc[table.index.max() :]
+    else:
+        words = cells_of(table, column)
+    sums = words[[bool(_SUMMARY.fullmatch(word)) for word in words]]
+    for line, word in sums.items():
+        note(f"{table.attrs['dialect'].path.name}: line {line} ({word!r}) sums up, and is skipped.")
+    return table.drop(index=sums.index)
 
 
 def cells_of(table: pd.DataFrame, column: str) -> pd.Series:
