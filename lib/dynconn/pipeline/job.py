@@ -7,9 +7,12 @@ import glob
 import json
 import logging
 import os
+import re
 import sys
+import time
 import traceback
 import warnings
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from types import TracebackType
@@ -95,6 +98,7 @@ class Job:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, _: TracebackType | None) -> None:
+        _print_usage()
         if not isinstance(error, Exception):
             return
         job = " ".join([self._rule, *self.wildcards])
@@ -114,3 +118,10 @@ class Job:
         if isinstance(error, MemoryError):
             return f"out of memory ({error}). Allow the job more, or analyse less at a time."
         return f"unexpected {type(error).__name__}: {error}. The traceback is in {self._log}."
+
+
+def _print_usage() -> None:
+    """The peak of memory and the time, on Linux, to hold against what a cluster was asked for."""
+    with suppress(OSError):
+        for peak in re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text()):
+            print(f"used: {int(peak) / 1024:.0f} MB, {time.process_time():.0f} CPU s", flush=True)
