@@ -118,6 +118,9 @@ def _follow(lines: Iterable[str], display: Display) -> list[str]:
 
 
 def _is_explained(run: Run) -> bool:
-    """Whether the summary will say why the run failed."""
-    logs = [step.log for step in run.steps.values() if step.failed]
-    return bool(logs) and all(explanation([log]) for log in logs)
+    """Whether the summary says why each dataset failed. In a job group, one job fails them all."""
+    failed = [
+        (step.stage.rpartition("/")[0], step.log) for step in run.steps.values() if step.failed
+    ]
+    explained = {dataset for dataset, log in failed if explanation([log])}
+    return bool(failed) and all(dataset in explained for dataset, _ in failed)
