@@ -38,10 +38,10 @@ def results(tmp_path_factory, small_study):
     local, cluster = tmp_path_factory.mktemp("local"), tmp_path_factory.mktemp("the lab's $HOME")
     assert start(local, small_study).wait(1200) == 1
     run = start(cluster, small_study, "--profile=slurm", *THIS_SITE, *IMPATIENT)
-    while not (cluster / "results/logs/seizures/p1/fit.0.log").exists():
+    while not (cluster / "results/logs/seizures/p1/align.log").exists():
         assert run.poll() is None
         time.sleep(0.05)
-    (node,) = [node for node, comment in queue("%N", "%k") if "rule_seizures_fit" in comment]
+    (node,) = [node for node, comment in queue("%N", "%k") if "rule_seizures_align" in comment]
     power = Path(os.environ["SLURM_TEST_STATE"], f"{node}.pid")
     os.kill(int(power.read_text()), signal.SIGKILL)
     assert run.wait(1200) == 1
@@ -61,14 +61,14 @@ def test_the_report_names_the_bad_datasets(results):
 
 
 def test_the_lost_job_ran_again_on_the_other_node_with_twice_the_memory(results):
-    fits = {
+    tries = {
         state: (node, float(memory[:-1]) * {"M": 1, "G": 1024}[memory[-1]])
         for state, node, memory, comment in queue("%T", "%N", "%m", "%k")
-        if "rule_seizures_fit" in comment
+        if "rule_seizures_align" in comment
     }
-    assert set(fits) == {"NODE_FAIL", "COMPLETED"}
-    assert fits["COMPLETED"][0] != fits["NODE_FAIL"][0]
-    assert fits["COMPLETED"][1] == pytest.approx(2 * fits["NODE_FAIL"][1], rel=0.01)
+    assert set(tries) == {"NODE_FAIL", "COMPLETED"}
+    assert tries["COMPLETED"][0] != tries["NODE_FAIL"][0]
+    assert tries["COMPLETED"][1] == pytest.approx(2 * tries["NODE_FAIL"][1], rel=0.01)
 
 
 def test_a_group_asks_for_what_its_inner_rules_need(results):
