@@ -173,3 +173,16 @@ def test_a_blackrock_pause_is_a_gap_and_the_name_may_be_in_capitals(formats, tmp
     (tmp_path / "A.NS3").write_bytes(content + later)
     expected = np.vstack([whole, np.nan * whole, whole])
     np.testing.assert_array_equal(read_recording(tmp_path / "A.NS3"), expected)
+
+
+@pytest.mark.parametrize("seconds", [[-1, -1], [801.5, 801.6]])
+def test_open_ephys_pulses_follow_their_sample_numbers_whatever_their_stamps(tmp_path, seconds):
+    write_open_ephys(folder := tmp_path / "experiment1/recording1", np.r_[1000:3000])
+    np.save(folder / "events/Rhythm/TTL/timestamps.npy", np.array(seconds, float))
+    assert open_recording(tmp_path).annotation_time("2") == 0.5
+
+
+def test_the_pulses_of_another_stream_go_by_the_shared_clock(tmp_path):
+    write_open_ephys(folder := tmp_path / "experiment1/recording1", np.r_[:2000], streams=["Probe"])
+    np.save(folder / "continuous/Probe/timestamps.npy", 1.2 + np.arange(2000) / 1000)
+    assert open_recording(tmp_path).annotation_time("2") == pytest.approx(0.3)

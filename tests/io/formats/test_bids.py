@@ -84,7 +84,7 @@ def test_public_sidecars_leave_the_good_ecog_channels(public_data, tmp_path, var
     [
         "../../channels.tsv",
         "../../task-ictal_channels.tsv",
-        "../sub-01_channels.tsv",
+        "../sub-01_channels.TSV",
         "sub-01_task-ictal_run-01_channels.tsv",
     ],
 )
@@ -117,3 +117,9 @@ def test_bad_events_are_gaps_on_their_channels(path):
     missing = open_recording(path).read(["x", "007"]).isnull().values
     assert np.array_equal(np.flatnonzero(missing[:, 0]), np.r_[500:750])
     assert np.array_equal(np.flatnonzero(missing[:, 1]), np.r_[500:750, 1500:2000])
+
+
+@pytest.mark.parametrize("content", ["", "\ufeff\n"])
+def test_a_blank_events_table_changes_nothing(path, content):
+    path.with_name("sub-01_task-ictal_events.tsv").write_text(content, "utf-8")
+    assert open_recording(path).annotation_time("onset") == 3

@@ -175,3 +175,9 @@ def test_bad_spans_are_gaps_and_the_start_is_the_first_samples(tmp_path, var2):
     np.testing.assert_allclose(source.read(start=9), expected[2250:], atol=1e-3)
     assert "marked as bad are read as gaps: 8-11 s" in source.read("a").notes
     assert source.start_time == start
+
+
+@pytest.mark.parametrize("date", [b" " * 16, b"00.00.0000.00.00", b"xx.xx.xx--.--.--"])
+def test_an_erased_date_leaves_only_the_start_unknown(write, var2, date):
+    source = open_recording(write([("a", var2[:, 0], 250)], replace=[(b"01.01.8500.00.00", date)]))
+    assert (source.start_time, source.duration) == (None, 20)

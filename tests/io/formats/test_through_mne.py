@@ -153,3 +153,27 @@ def test_epochs_are_chosen_by_their_label(tmp_path, var2):
     epochs.save(path := tmp_path / "a-epo.fif", verbose=0)
     np.testing.assert_allclose(read_panel(path, condition="right"), trials[1::2], atol=1e-5)
     assert open_recording(path).annotation_times("left")[:2].tolist() == [0, 4]
+
+
+def write_set(path, data, **fields):
+    labels = np.rec.fromarrays([np.array(["a", "b", "c"], object)], names=["labels"])
+    eeg = {"data": data, "nbchan": 3, "pnts": data.shape[1], "srate": 250, "chanlocs": labels}
+    scipy.io.savemat(path, {"EEG": eeg | fields}, appendmat=False)
+    return path
+
+
+@pytest.mark.parametrize("kind", ["boundary", -99.0])
+def test_an_eeglab_boundary_by_name_or_by_code_is_a_join(tmp_path, var2, kind):
+    columns = [np.array([kind], object), [1000.5], [750.0]]
+    event = np.rec.fromarrays(columns, names=["type", "latency", "duration"])
+    path = write_set(tmp_path / "a.set", var2.T, trials=1, xmin=0, event=event)
+    with pytest.warns(DynconnWarning, match="joined at 4 s"):
+        assert np.array_equal(np.flatnonzero(read_recording(path)[:, 0].isnull()), np.r_[1000:1031])
+
+
+def test_eeglab_epochs_without_events(tmp_path, var2):
+    trials = var2.reshape(50, 100, 3)
+    fields = {"trials": 50, "xmin": -0.1, "xmax": 0.296, "event": [], "epoch": []}
+    panel = read_panel(write_set(tmp_path / "a.set", trials.T, **fields))
+    np.testing.assert_allclose(1e6 * panel, trials, atol=1e-5)
+    assert panel.time[0] == pytest.approx(-0.1)

@@ -20,7 +20,7 @@ def stream(number, name, kind, rate, stamps, rows, channels=()):
     )
     header = (
         f"<info><name>{name}</name><type>{kind}</type><nominal_srate>{rate}</nominal_srate>"
-        f"<channel_count>{len(rows[0]) if rate else 1}</channel_count>"
+        f"<channel_count>{rows.shape[1] if rate else 1}</channel_count>"
         f"<channel_format>{'double64' if rate else 'string'}</channel_format>"
         f"<desc><channels>{described}</channels></desc></info>"
     )
@@ -61,3 +61,20 @@ def test_a_short_dropout_units_types_and_the_choice_of_a_stream(tmp_path, var2):
     with pytest.raises(InputError, match=r"several streams.*amp 1 .*eyes .*amp 4"):
         open_recording(path)
     assert open_recording(path, variable="amp 4").channels == ["0", "1", "2"]
+
+
+@pytest.mark.parametrize(
+    "tail", [b"\0" * 300, b"\x04\xff", b"\x04\xff\0\0\0\x03\0\x01", b"\x07junk"]
+)
+def test_what_was_recorded_before_a_crash_is_read(tmp_path, var2, tail):
+    content = b"XDF:" + stream(1, "amp", "EEG", 250, np.arange(500) / 250, var2[:500])
+    (tmp_path / "a.xdf").write_bytes(content + tail)
+    np.testing.assert_array_equal(open_recording(tmp_path / "a.xdf").read(), var2[:500])
+
+
+def test_empty_streams_are_overlooked(tmp_path, var2):
+    content = b"XDF:" + stream(1, "task", "Markers", 0, [], [])
+    content += stream(2, "amp", "EEG", 250, np.arange(500) / 250, var2[:500])
+    content += stream(3, "idle", "EEG", 250, [], var2[:0])
+    (tmp_path / "a.xdf").write_bytes(content)
+    np.testing.assert_array_equal(open_recording(tmp_path / "a.xdf").read(), var2[:500])

@@ -72,7 +72,9 @@ def open_open_ephys(path: Path, variable: str | None) -> Source:
             f"one: {listing(each.relative_to(path.absolute()) for each in experiments)}."
         )
     reader = _parsed(OpenEphysBinaryRawIO(str(path.absolute())))
-    return neo_source(path, "Open Ephys", [reader], variable, _open_ephys_stamps)
+    return neo_source(
+        path, "Open Ephys", [reader], variable, _open_ephys_stamps, _open_ephys_events
+    )
 
 
 def _without_filling(reader: Any) -> Any:
@@ -92,16 +94,36 @@ def _legacy_stamps(segment: Segment, stream: Stream) -> Stamped:
     return places.tolist(), (records["timestamp"] / stream.rate).tolist()
 
 
-def _open_ephys_stamps(segment: Segment, stream: Stream) -> Stamped:
-    """neo closes up lost samples, which the numbers stored beside the samples give away."""
+def _stored(segment: Segment, stream: Stream) -> tuple[Path, int]:
+    """The folder of a stream in the binary format, and the number of its samples."""
     buffer = stream.channels["buffer_id"][0]
     stored = segment.reader.get_analogsignal_buffer_description(0, segment.index, buffer)
-    folder = Path(stored["file_path"]).parent
+    return Path(stored["file_path"]).parent, stored["shape"][0]
+
+
+def _open_ephys_stamps(segment: Segment, stream: Stream) -> Stamped:
+    """neo closes up lost samples, which the numbers stored beside the samples give away."""
+    folder, size = _stored(segment, stream)
     numbers = folder / "sample_numbers.npy"
     counter = np.load(numbers if numbers.exists() else folder / "timestamps.npy", mmap_mode="r")
-    if len(counter) != stored["shape"][0] or counter.dtype.kind == "f":
+    if len(counter) != size or counter.dtype.kind == "f":
         return segment_start(segment, stream)  # Old versions fill such gaps with zeros.
     return _counted(counter, stream.rate)
+
+
+def _open_ephys_events(segment: Segment, stream: Stream) -> Iterator[Mark]:
+    """neo times events by the clock that all streams share, but samples by their own numbers."""
+    folder = _stored(segment, stream)[0]
+    own = [folder / "timestamps.npy", folder / "sample_numbers.npy"]
+    for events in segment.reader._evt_streams[0][segment.index].values():
+        if "sample_numbers" in events and events["folder_name"].split("/")[0] == folder.name:
+            events["timestamps"] = events["sample_numbers"][events.get("rising", ...)] / stream.rate
+        elif all(map(Path.exists, own)):
+            shared, numbers = (np.load(file, mmap_mode="r") for file in own)
+            if len(shared) == len(numbers) > 0 and shared[0] >= 0:
+                at = np.minimum(np.searchsorted(shared, events["timestamps"]), len(shared) - 1)
+                events["timestamps"] = events["timestamps"] - shared[at] + numbers[at] / stream.rate
+    return events_of(segment, stream)
 
 
 def find_intan(path: Path) -> Path | None:
@@ -171,7 +193,7 @@ def open_spikeglx(path: Path, variable: str | None) -> Source:
     for i, file in enumerate(files):
         scratch.link(f"{i // 2}{suffix_of(file)}", file)
     reader = _parsed(SpikeGLXRawIO(str(scratch.folder)), scratch)
-    source = neo_source(path, "SpikeGLX", [reader], variable, events=lambda _: iter(()))
+    source = neo_source(path, "SpikeGLX", [reader], variable, events=lambda *_: iter(()))
     created = min(info["meta"].get("fileCreateTime", "") for info in reader.signals_info_list)
     source.start_time = pd.Timestamp(created).to_pydatetime() if created else None
     return source
@@ -216,9 +238,9 @@ def open_spike2(path: Path, variable: str | None) -> Source:
     return neo_source(path, "Spike2", [reader], variable, events=_spike2_events)
 
 
-def _spike2_events(segment: Segment) -> Iterator[Mark]:
+def _spike2_events(segment: Segment, stream: Stream) -> Iterator[Mark]:
     """A key press answers to its letter, of which the file has the code."""
-    for onset, duration, text in events_of(segment):
+    for onset, duration, text in events_of(segment, stream):
         key = re.fullmatch(r"Keyboard/(\d+)", text)
         typed = key and 32 < int(key[1]) < 127
         yield onset, duration, f"Keyboard/{chr(int(key[1]))}" if key and typed else text

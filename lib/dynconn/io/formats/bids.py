@@ -41,7 +41,7 @@ def _inherited(path: Path, stem: str, ending: str) -> list[Path]:
     """The sidecars with this ending that apply, from the farthest and least specific."""
     found = []
     for folder in reversed([path.parent, *(_above(path) if stem.startswith("sub-") else [])]):
-        fitting = (each for each in folder.glob(f"*{ending}") if _fit(each, stem, ending))
+        fitting = (each for each in folder.glob("*.*") if _fit(each, stem, ending))
         found += sorted(sorted(fitting, reverse=True), key=lambda each: _fit(each, stem, ending))
     return found
 
@@ -59,7 +59,7 @@ def _fit(sidecar: Path, stem: str, ending: str) -> tuple[int, ...]:
     own = {part for part in parts if not part.startswith("space-")}
     inherited = own <= set(_entities(stem)) and all("-" in part for part in own)
     applies = parts == _entities(stem) or (inherited and stem.startswith("sub-"))
-    return (len(own), -len(parts)) if applies and last == ending else ()
+    return (len(own), -len(parts)) if applies and last.lower() == ending else ()
 
 
 def _entities(name: str) -> list[str]:
@@ -72,9 +72,9 @@ def apply_sidecars(source: Source) -> None:
     appliers = {"channels": _apply_channels, "events": _apply_events}
     description: dict[str, Any] = {}
     for path in sidecars(source.path):
-        kind = path.stem.split("_")[-1]
+        kind = path.stem.split("_")[-1].lower()
         try:
-            if path.suffix == ".json":
+            if path.suffix.lower() == ".json":
                 description |= _read_description(path)
             else:
                 appliers.get(kind, _apply_electrodes)(source, path)
@@ -157,7 +157,10 @@ def _as_in_source(names: list[str], source: Source, path: Path) -> list[str]:
 
 
 def _apply_events(source: Source, path: Path) -> None:
-    table = read_table(path, ("onset", "duration", "trial_type")).rename(columns=str.casefold)
+    if path.exists() and not read_text(path).strip():
+        return
+    table = read_table(path, ("onset", "duration", "trial_type"))
+    table = table.rename(columns=lambda name: re.sub("[ -]", "_", name.casefold()))
     onsets = numbers_in(table, _column(table, "onset", path))
     durations = numbers_in(table, "duration") if "duration" in table else np.zeros(len(table))
     labels = table[[name for name in ("trial_type", "eventtype", "value") if name in table]]

@@ -149,7 +149,8 @@ def open_nicolet(path: Path) -> Source:
     scratch, header = Scratch(), beside(path, f"{path.stem}.head")
     if not header.exists():
         raise InputError(f"{path.name}: its header is missing. Put {header.name} beside it.")
-    scratch.write("link.head", "".join(f"{x}\n" for x in read_text(header).splitlines() if x))
+    lines = filter(None, map(str.strip, read_text(header).splitlines()))
+    scratch.write("link.head", "".join(f"{line}\n" for line in lines))
     raw = mne.io.read_raw_nicolet(scratch.link("link.data", path), "eeg", **QUIET)
     raw.filenames = [path.absolute()]
     return from_raw(path, "Nicolet", raw)

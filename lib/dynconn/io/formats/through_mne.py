@@ -110,11 +110,14 @@ def open_eeglab(path: Path) -> Source:
     import mne
 
     try:
-        return from_raw(path, "EEGLAB", _eeglab_raw(path))
+        source = from_raw(path, "EEGLAB", _eeglab_raw(path))
     except TypeError as error:
         if "trials" not in str(error):
             raise
-    return from_epochs(path, "EEGLAB", mne.read_epochs_eeglab(path, **QUIET))
+        return from_epochs(path, "EEGLAB", mne.read_epochs_eeglab(path, **QUIET))
+    texts = source.annotations["text"]  # Where event types are numbers, a boundary is -99.
+    source.annotations["text"] = texts.replace(["-99", "-99.0"], "boundary")
+    return source
 
 
 def fif_parts(path: Path) -> list[Path]:

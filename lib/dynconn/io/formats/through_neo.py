@@ -69,7 +69,7 @@ def segment_start(segment: Segment, stream: Stream) -> tuple[list[int], list[flo
     return [0], [segment.reader.get_signal_t_start(0, segment.index, stream.index)]
 
 
-def events_of(segment: Segment) -> Iterator[Mark]:
+def events_of(segment: Segment, _: Stream) -> Iterator[Mark]:
     """A segment's events on the file's clock, as "channel/label" or whichever of the two exists."""
     reader = segment.reader
     for i, name in enumerate(reader.header["event_channels"]["name"]):
@@ -91,7 +91,7 @@ def neo_source(
     readers: list[Any],
     variable: str | None,
     stamps: Stamps = segment_start,
-    events: Callable[[Segment], Iterator[Mark]] = events_of,
+    events: Callable[[Segment, Stream], Iterator[Mark]] = events_of,
 ) -> Source:
     """The brain signals of `readers`, whose headers are parsed, or the stream called `variable`."""
     segments = [Segment(reader, i) for reader in readers for i in range(reader.segment_count(0))]
@@ -103,7 +103,7 @@ def neo_source(
     clock, channels = _clock(segments, sizes, streams[0], stamps), _channels(streams)
     fetch = _fetch(segments, sizes, streams, channels)
     source = Source(path, format_name, clock, channels["name"].tolist(), fetch, remarks=remarks)
-    source.annotations = annotation_table(mark for each in segments for mark in events(each))
+    source.annotations = annotation_table(x for each in segments for x in events(each, streams[0]))
     source.annotations["onset"] -= clock.origin
     source.start_time = readers[0].raw_annotations["blocks"][0].get("rec_datetime")
     _describe_channels(source, streams, channels)

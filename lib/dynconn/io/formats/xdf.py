@@ -19,6 +19,8 @@ from dynconn.io.formats.units import volts_per
 from dynconn.io.formats.variables import WhichVariableError
 from dynconn.io.source import Source, annotation_table
 
+Stream = dict[str, Any]
+
 PAUSE = {"jitter_break_threshold_seconds": 0.25, "jitter_break_threshold_samples": 10}
 """A longer step is a gap. By default pyxdf would spread up to 500 lost samples over the rest."""
 _BRAIN = re.compile(r"(?i)[si]?eeg|ecog|lfp|meg|dbs|exg|nirs")
@@ -28,45 +30,45 @@ def open_xdf(path: Path, variable: str | None) -> Source:
     """Open the stream called `variable`, or the only one of brain signals. Markers annotate it."""
     import pyxdf
 
-    headers = pyxdf.resolve_streams(str(path))
-    signals = [h for h in headers if h["nominal_srate"] and h["channel_format"] != "string"]
-    chosen = _choose(signals, variable, path)
-    wanted = [chosen, *(header["stream_id"] for header in headers if header not in signals)]
     require_memory(3 * path.stat().st_size, path.name, "Export one stream, or a part, as EDF.")
-    logging.getLogger("pyxdf").setLevel(logging.ERROR)
-    streams = {s["info"]["stream_id"]: s for s in pyxdf.load_xdf(path, wanted, **PAUSE)[0]}
-    stream = streams.pop(chosen)
-    if len(stream["time_stamps"]) < 2:
-        raise InputError(f"{path.name}: its stream {stream['info']['name'][0]!r} holds no samples.")
+    logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
+    streams = [each for each in pyxdf.load_xdf(path, **PAUSE)[0] if len(each["time_stamps"])]
+    stream = _choose(list(filter(_is_signal, streams)), variable, path)
     source = _source(path, stream, _clock(stream))
-    marks = annotation_table(mark for other in streams.values() for mark in _markers(other))
+    marks = annotation_table(x for each in streams if not _is_signal(each) for x in _markers(each))
     marks["onset"] = _placed(marks["onset"].to_numpy(), stream["time_stamps"], source.clock)
     source.annotations = marks
+    if "footer" not in stream:
+        source.remarks.append(f"it was not closed properly; {source.duration:g} s are read.")
     return source
 
 
-def _choose(signals: list[dict[str, Any]], variable: str | None, path: Path) -> int:
+def _is_signal(stream: Stream) -> bool:
+    return bool(stream["info"]["effective_srate"]) and not isinstance(stream["time_series"], list)
+
+
+def _choose(signals: list[Stream], variable: str | None, path: Path) -> Stream:
     if not signals:
-        raise InputError(f"{path.name}: none of its streams is a regularly sampled signal.")
-    names = [header["name"] for header in signals]
+        raise InputError(f"{path.name}: none of its streams holds a regularly sampled signal.")
+    names = [each["info"]["name"][0] for each in signals]
     named = {
-        name if names.count(name) == 1 else f"{name} {header['stream_id']}": header
-        for name, header in zip(names, signals, strict=True)
+        name if names.count(name) == 1 else f"{name} {each['info']['stream_id']}": each
+        for name, each in zip(names, signals, strict=True)
     }
-    chosen = [h for h in signals if _BRAIN.fullmatch(h["type"] or "")] or signals
+    chosen = [x for x in signals if _BRAIN.fullmatch(_child(x["info"], "type") or "")] or signals
     if variable is not None:
-        chosen = [header for name, header in named.items() if name == variable]
+        chosen = [named[variable]] if variable in named else []
     if len(chosen) == 1:
-        return int(chosen[0]["stream_id"])
+        return chosen[0]
     labels = {
-        name: f"({h['channel_count']} channels at {h['nominal_srate']:g} Hz)"
-        for name, h in named.items()
+        name: f"({x['time_series'].shape[1]} channels at {x['info']['effective_srate']:.4g} Hz)"
+        for name, x in named.items()
     }
     absent = f"there is no stream {variable!r}.{suggest(variable, named)}"
     raise WhichVariableError(path, "it holds several streams." if chosen else absent, labels)
 
 
-def _clock(stream: dict[str, Any]) -> Clock:
+def _clock(stream: Stream) -> Clock:
     """The nominal rate, unless the stamps contradict it."""
     info, stamps = stream["info"], stream["time_stamps"]
     nominal, actual = float(info["nominal_srate"][0]), float(info["effective_srate"])
@@ -84,7 +86,7 @@ def _clock(stream: dict[str, Any]) -> Clock:
     return clock
 
 
-def _source(path: Path, stream: dict[str, Any], clock: Clock) -> Source:
+def _source(path: Path, stream: Stream, clock: Clock) -> Source:
     samples = stream["time_series"]
     described = _child(_child(stream["info"], "desc"), "channels").get("channel", [])
     if len(described) != samples.shape[1]:
@@ -111,7 +113,7 @@ def _child(node: Any, name: str) -> Any:
     return ((node or {}).get(name) or [None])[0] or {}
 
 
-def _markers(stream: dict[str, Any]) -> Iterator[Mark]:
+def _markers(stream: Stream) -> Iterator[Mark]:
     for stamp, row in zip(stream["time_stamps"], stream["time_series"], strict=True):
         words = (cell if isinstance(cell, str) else f"{cell:.15g}" for cell in row)
         yield float(stamp), 0.0, " ".join(words).strip() or stream["info"]["name"][0]
