@@ -42,7 +42,25 @@ events:
     band: [100, 250]
     window: [-0.05, 0.05]
     max_order: 3
+  # The discharges of the four seizures above, on the corner of the grid where they are largest.
+  discharges:
+    path:
+      - kramer2008_ecog/sz3_ict_clean.mat
+      - kramer2008_ecog/sz4_ict_clean.mat
+      - kramer2008_ecog/sz5_ict_clean.mat
+      - kramer2008_ecog/sz7_ict_clean.mat
+    sfreq: 400
+    channels: [0, 1, 2, 3, 8, 9, 10, 11]
+    detect_on: [11]
+    band: [5, 40]
+    threshold: 1
+    min_gap: 0.45
+    window: [-0.25, 0.25]
+    max_order: 3
 
 fields:
   # Monthly tropical sea-surface temperature.
-  hadisst: {path: climate/HadISST_sst_5x5.nc, variable: sst, anomalies: monthly, detrend: true}
+  hadisst: {path: climate/HadISST_sst_5x5.nc, variable: sst, anomalies: monthly, detrend: true, max_lag: 6}
+  # Pacific winter sea-surface temperature, and North Atlantic winter 500 hPa height.
+  winter_sst: {path: climate/sst_ndjfm_anom.nc, detrend: true}
+  winter_height: {path: climate/hgt_djf.nc, detrend: true}

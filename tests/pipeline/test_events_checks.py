@@ -47,6 +47,8 @@ def test_problems_are_reported_together():
         ({"order": 11}, "above `max_order`"),
         ({"baseline": [-1, -0.5]}, "inside `window`"),
         ({"resample": 2000}, "would raise the rate"),
+        ({"max_delay": 30}, "`max_delay` is in seconds"),
+        ({"time_column": "t"}, "needs `times`"),
         ({"shuffles": 5}, "at least 20"),
     ],
 )

@@ -6,12 +6,15 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import dynconn as dc
 from dynconn.data.containers import as_panel
 from dynconn.events.simulate import perturbation_events, ripple_session, var_trials
+from dynconn.io.source import Source
 from dynconn.io.writers import write_edf, write_neuroscope
 from dynconn.pipeline.settings.events import EventsSettings
+from dynconn.plots.event_links import plot_directed
 from dynconn.plots.events import plot_causality, plot_events, plot_orders
 from dynconn.report.events import describe
 from dynconn.studies.events.analysis import (
@@ -21,11 +24,12 @@ from dynconn.studies.events.analysis import (
     whitening_orders,
 )
 from dynconn.studies.events.channel_groups import Layout
+from dynconn.studies.events.directed import DEPENDENT, directed_links, directed_table
 from dynconn.studies.events.event_times import events_table, find_events
 from dynconn.studies.events.gather import chosen_orders, gather_causality, gather_orders, stack
 from dynconn.studies.events.pooling import pooled_panels, unfold
 from dynconn.studies.events.sessions import Sessions
-from dynconn.studies.events.tables import judge_links, links_table
+from dynconn.studies.events.tables import links_table, with_verdicts
 from dynconn.studies.events.traces import Traces
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynconn.DynconnWarning")
@@ -54,6 +58,10 @@ def cut(paths, window=WINDOW, **options):
     return events, list(pooled_panels(traces, events, event_sets, align=align))
 
 
+def direct(folder, events):
+    return directed_links(Traces(folder / "traces"), events, max_order=MAX_ORDER)
+
+
 def analyse(events, panels, shuffles=40, order=None):
     layout = Layout.of(events)
     scored = stack(stack(panel_orders(panel, layout, MAX_ORDER)) for panel in panels)
@@ -67,12 +75,19 @@ def analyse(events, panels, shuffles=40, order=None):
     return gather_orders([scored], layout, MAX_ORDER), gather_causality(strengths, tests, layout)
 
 
-def findings(events, orders, causality, **options):
-    """What the report would say, after drawing its figures."""
-    for figure in (plot_events(events, orders, 5), plot_orders(orders), plot_causality(causality)):
-        assert figure.axes or figure.texts
+def report(folder, events, orders, causality, draw=False, **options):
+    directed = direct(folder, events)
+    if draw:
+        links = plot_directed(directed_table(directed), list(events["channel"].values), causality)
+        for figure in (
+            links,
+            plot_events(events, orders, 5),
+            plot_orders(orders),
+            plot_causality(causality),
+        ):
+            assert figure.axes or figure.texts
     settings = EventsSettings(path="rat.eeg", **options).pick()
-    return describe("rat", events, orders, causality, settings, {}).findings
+    return describe("rat", events, orders, causality, directed, settings, {})
 
 
 @pytest.mark.parametrize("align", ["peak", "all"])
@@ -106,9 +121,12 @@ def test_the_planted_direction_and_order_are_reported(tmp_path, signal):
     assert links["rdcs_p_value"].count() == 8
     assert set(links["source"][:8]) == {"2", "3"}
     assert (links["rdcs_lower"] < links["rdcs"]).sum() == 8
-    said = findings(events, orders, causality, regions=REGIONS, **DETECTION)
-    assert re.match("CA3 (drives|appears to drive) CA1", said[0])
-    assert not any(sentence.startswith("CA1") for sentence in said)
+    section = report(tmp_path, events, orders, causality, True, regions=REGIONS, **DETECTION)
+    assert re.fullmatch(
+        r"CA3 leads CA1 in 4 of 4 pairs of channels, by (2.4|3.2) ms.*; CA1 leads CA3 in none.",
+        section.findings[0],
+    )
+    assert "and the later half 4: 4 in both, and 0 in opposite" in " ".join(section.findings)
 
 
 def test_sessions_are_matched_by_name_and_their_offsets_removed(tmp_path, signal):
@@ -147,10 +165,8 @@ def test_faulty_channels_cost_only_their_own_pairs(tmp_path, signal, caplog):
         assert text in said
     assert orders["second_channel"].to_numpy().tolist() == ["0", "4", "5"]
     assert orders["n_trials"].isnull().sum() == 1
-    assert re.match(
-        "A (drives|appears to drive) B",
-        findings(events, orders, causality, regions=regions, **DETECTION)[0],
-    )
+    section = report(tmp_path, events, orders, causality, True, regions=regions, **DETECTION)
+    assert section.findings[0].startswith("A leads B in 2 of 3 pairs")
 
 
 def test_tables_annotations_and_epochs_give_the_same_trials(tmp_path, base_system):
@@ -180,12 +196,12 @@ def test_tables_annotations_and_epochs_give_the_same_trials(tmp_path, base_syste
         events, (panel,) = cut([tmp_path / path], window, **options)
         np.testing.assert_allclose(panel["time"], expected["time"])
         np.testing.assert_allclose(unfold(panel).diff("time"), expected.diff("time"), atol=1e-5)
-    said = findings(events, *analyse(events, [panel]))
-    assert said[0].startswith("$G11$ drives 007:")
-    assert "BIC chooses order 1. In 1 of 1 fits" in said[3]
-    assert "uses order 2" in said[3]
-    too_low = findings(events, *analyse(events, [panel], order=1))
-    assert any("caution: the residuals are not white" in sentence for sentence in too_low)
+    section = report(tmp_path, events, *analyse(events, [panel]), True)
+    assert "$G11$ leads 007 by" in " ".join(section.findings)
+    assert "BIC chooses order 1. In 1 of 1 fits" in section.parts[0].findings[0]
+    assert "uses order 2" in section.parts[0].findings[0]
+    too_low = report(tmp_path, events, *analyse(events, [panel], order=1))
+    assert "whiteness check in 0 of 1" in too_low.parts[0].findings[1]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -208,24 +224,93 @@ def test_one_channel_gets_an_order_but_no_direction(tmp_path, signal):
     events, panels = cut([session(tmp_path, signal[:200_000])], channels=[2], **DETECTION)
     orders, causality = analyse(events, panels)
     assert orders["best"].sel(criterion="ensemble").item() == 2
-    assert "no direction" in findings(events, orders, causality, **DETECTION)[0]
+    assert (
+        "two channels" in report(tmp_path, events, orders, causality, True, **DETECTION).findings[0]
+    )
 
 
 def test_an_order_that_the_trials_cannot_bear_is_explained(tmp_path, signal):
     events, panels = cut([session(tmp_path, signal[:30_000])], channels=[0, 2], **DETECTION)
-    assert "too few to say" in findings(events, *analyse(events, panels, order=1), **DETECTION)[0]
+    said = report(tmp_path, events, *analyse(events, panels, order=1), **DETECTION).findings[0]
+    assert re.match(r"\d+ trials are too few.*at least 7", said)
     with pytest.raises(dc.InputError, match="Lower `order`"):
         analyse(events, panels, order=6)
 
 
-def test_a_link_must_pass_under_every_alignment():
-    links = pd.DataFrame(
-        [("a", "b", "a", 0.01), ("a", "b", "b", 0.01), ("b", "a", "a", 0.6), ("b", "a", "b", 0.01)],
-        columns=["source", "target", "aligned_on", "rdcs_p_value"],
-    ).assign(rdcs=1.0, rdcs_excess=0.5, rdcs_at_rest=0.0, peak_time=0.0)
-    judged = judge_links(links).set_index("source")
-    assert judged["holds"].to_dict() == {"a": True, "b": False}
-    assert judged.loc["b", "passes_on"] == ["b"]
+def verdicts(forward, back, indirect=False):
+    """Of a -> b and b -> a, from their p-values under two alignments."""
+    p_value = np.array([[[np.nan, b], [f, np.nan]] for f, b in zip(forward, back, strict=True)])
+    axes = ("aligned_on", "target", "source")
+    directed = xr.Dataset(
+        dict.fromkeys(["p_value", "score", "delay", "start", "stop", "via"], (axes, p_value))
+        | {"lagged_p_value": (axes, np.fmin(p_value, p_value.mT))}
+        | {"indirect": (axes, np.full(p_value.shape, indirect))},
+        {axis: ["a", "b"] for axis in axes},
+    ).assign_coords(source_region=("source", ["", ""]))
+    return directed_table(directed).groupby("source")["verdict"].agg(set).tolist()
+
+
+def test_alignments_are_corrected_for_and_must_not_clash():
+    assert verdicts([0.01, 1], [1, 1]) == [{"directed"}, {"not found"}]
+    assert verdicts([0.01, 1], [1, 1], indirect=True) == [{"indirect"}, {"not found"}]
+    assert verdicts([0.04, 1], [1, 1]) == [{"not found"}, {"not found"}]
+    assert verdicts([0.01, 1], [1, 0.01]) == [{DEPENDENT}, {DEPENDENT}]
+
+
+def test_one_source_seen_twice_is_dependent_and_no_more(tmp_path, signal):
+    noise = np.random.default_rng(0).normal(0, [20, 120], (300_000, 2))
+    path = session(tmp_path, (signal[:300_000, 2:3] + noise).astype(np.int16))
+    events, panels = cut([path], **DETECTION)
+    orders, causality = analyse(events, panels)
+    links = with_verdicts(links_table(causality), directed_table(direct(tmp_path, events)))
+    assert set(links["verdict"][links["source"] == "0"]) == {DEPENDENT}
+    said = report(tmp_path, events, orders, causality, **DETECTION).findings
+    assert said[0].startswith("No channel is shown to lead")
+    assert said[1].startswith(f"1 pair is {DEPENDENT}: 0 and 1.")
+
+
+def test_copies_of_an_event_are_tested_once(tmp_path, signal):
+    path, counts = session(tmp_path, signal[:100_000]), []
+    for align in ("peak", "all"):
+        events, _ = cut([path], channels=[0, 2], align=align, **DETECTION)
+        counts.append(direct(tmp_path, events)["n_trials"].to_numpy().tolist())
+    assert counts[0] == counts[1]
+
+
+def test_each_channel_is_read_once(tmp_path, signal, monkeypatch):
+    read, asked = Source.read, []
+    monkeypatch.setattr(
+        Source, "read", lambda self, names: asked.extend(names) or read(self, names)
+    )
+    events, _ = cut([session(tmp_path, signal[:100_000])], regions=REGIONS, **DETECTION)
+    direct(tmp_path, events)
+    assert sorted(asked) == ["0", "1", "2", "3"]
+
+
+def test_events_in_a_bridged_gap_are_dropped(tmp_path):
+    samples = np.random.default_rng(0).standard_normal((5000, 2))
+    samples[2000:2030] = np.nan
+    cleaned = dc.preprocess(dc.as_recording(samples, 250), line=None, reference=None)
+    assert np.isfinite(cleaned).all()
+    panel = dc.extract_panel(cleaned, [500, 2015, 3500], (-0.2, 0.2))
+    assert panel["sample"].to_numpy().tolist() == [500, 3500]
+    cleaned.to_netcdf(tmp_path / "cleaned.nc")
+    (tmp_path / "times.csv").write_text("n,when\n1,2\n2,8.06\n3,14\n")
+    given = {"times": [tmp_path / "times.csv"], "time_column": "when"}
+    _, (stored,) = cut([tmp_path / "cleaned.nc"], (-0.2, 0.2), **given)
+    assert stored["sample"].to_numpy().tolist() == [500, 3500]
+
+
+def test_epochs_are_chosen_by_their_condition(tmp_path):
+    samples = np.random.default_rng(0).standard_normal((40, 2, 60))
+    onsets = np.c_[100 * np.arange(40), np.zeros(40, int), 1 + np.arange(40) % 2]
+    info, kinds = mne.create_info(2, 100, "eeg"), {"rest": 1, "tone": 2}
+    path = tmp_path / "x-epo.fif"
+    mne.EpochsArray(samples, info, onsets, event_id=kinds, verbose=False).save(path, verbose=False)
+    with pytest.warns(dc.DynconnWarning, match="rest, tone.*`annotation`"):
+        cut([path], None)
+    _, (panel,) = cut([path], None, annotation="tone")
+    np.testing.assert_allclose(panel.diff("time"), np.diff(samples[1::2]).mT, atol=1e-5)
 
 
 def test_sessions_that_cannot_be_analysed_say_why(tmp_path, signal):
@@ -258,6 +343,6 @@ def test_a_link_of_some_pairs_is_named_by_its_channels(tmp_path):
     (tmp_path / "times.txt").write_text("\n".join(map(str, np.arange(1, 47, 0.2))))
     options = {"regions": REGIONS, "times": [str(tmp_path / "times.txt")]}
     events, panels = cut([session(tmp_path, samples.astype(np.int16))], **options)
-    said = findings(events, *analyse(events, panels), **options)
-    assert said[0].startswith("CA3 → CA1 passes")
-    assert "1 of 2 tested pairs (2 → 0)" in said[0]
+    said = report(tmp_path, events, *analyse(events, panels), **options).findings
+    assert said[0].startswith("CA3 leads CA1 in 1 of 4 pairs of channels, by 0.8 ms;")
+    assert said[1].startswith("The clearest: 2 leads 0 ")

@@ -1,5 +1,4 @@
 import json
-import re
 
 import pytest
 
@@ -33,7 +32,11 @@ def test_two_regions_from_sessions_to_the_report(tmp_path, sessions, run_workflo
     assert dc.load_table(folder / "events.tsv")["aligned_on"].nunique() == 9
     assert set(dc.load_table(folder / "links.tsv")["source_region"][:40]) == {"CA3"}
     headline = json.loads((folder / "section.json").read_text())["findings"][0]
-    assert re.match("CA3 (drives|appears to drive) CA1", headline)
+    assert headline.startswith("CA3 leads CA1 in 20 of 20 pairs")
+    assert dc.load(folder / "directed_links.nc")["p_value"].count() == 2 * 2 * 20
+    assert len(dc.load_table(folder / "directed_links.tsv")) == 2 * 2 * 20
+    assert set(dc.load_table(folder / "links.tsv")["verdict"][:40]) <= {"directed", "indirect"}
+    assert not (folder / "traces").exists()
     assert not list(folder.glob("panels/**/*.nc"))
 
 

@@ -1,4 +1,6 @@
-# Recordings with recurring events: events -> panels -> orders -> causal strength -> report.
+# Recordings with recurring events. They are read once, by events_find; from there:
+#   traces -> directed links -> report
+#   traces -> panels -> orders -> causal strength -> report
 
 
 include: "inputs/events.smk"
@@ -26,11 +28,35 @@ rule events_find:
         runtime=scaled(10, per_mb=0.005, of=events_study),
     params:
         paths=events_paths,
+        channels=events_channels,
         times=events_time_tables,
         settings=events_settings(*EVENT_READING, *EVENT_DETECTION, "window", "max_order"),
         code=code("events/find.py"),
     script:
         "../scripts/events/find.py"
+
+
+rule events_links:
+    input:
+        traces=rules.events_find.output.traces,
+        events=rules.events_find.output.events,
+    output:
+        links=out("{study}", "directed_links.nc"),
+        table=out("{study}", "directed_links.tsv"),
+    log:
+        log_file("{study}/links"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(2500),
+        runtime=scaled(30),
+    params:
+        settings=events_settings("max_order", "max_delay", "reject"),
+        seed=CONFIG.seed,
+        code=code("events/links.py"),
+    script:
+        "../scripts/events/links.py"
 
 
 rule events_panels:
@@ -141,6 +167,7 @@ rule events_gather_causality:
         events=rules.events_find.output.events,
         strengths=events_batches("strengths.nc"),
         tests=events_batches("tests.nc"),
+        directed=rules.events_links.output.links,
     output:
         causality=out("{study}", "causality.nc"),
         links=out("{study}", "links.tsv"),
@@ -163,7 +190,9 @@ rule events_report:
         events=out("events", "{name}", "events.nc"),
         orders=out("events", "{name}", "orders.nc"),
         causality=out("events", "{name}", "causality.nc"),
+        directed=out("events", "{name}", "directed_links.nc"),
     output:
+        links=figure_files("events/{name}/directed_links", "Events"),
         events=figure_files("events/{name}/events", "Events"),
         orders=figure_files("events/{name}/orders", "Events"),
         causality=figure_files("events/{name}/causality", "Events"),

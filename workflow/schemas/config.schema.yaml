@@ -133,15 +133,22 @@ $defs:
         default: null
         description: 'Instead of detecting: a table of event times in seconds, one table for each session.'
         title: Times
+      time_column:
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        description: The column of `times` that holds the events' times, if its name does not say so.
+        title: Time Column
       annotation:
         anyOf:
         - type: string
         - type: 'null'
         default: null
-        description: 'Instead of detecting: the text of the annotations that mark the events. With `times`,
-          the
+        description: 'Instead of detecting: the text of the annotations that mark the events, or the condition
+          of
 
-          label of the rows to use.'
+          the epochs to use. With `times`, the label of the rows to use.'
         title: Annotation
       window:
         anyOf:
@@ -163,6 +170,17 @@ $defs:
         default: null
         description: Drop trials whose range on some channel exceeds this many times the median trial's.
         title: Reject
+      max_delay:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: 'The longest delay of a directed link, in seconds. By default 0.03; at most a quarter
+          of the
+
+          window.'
+        title: Max Delay
       max_order:
         default: 10
         description: The highest order tried. The window is widened by as many samples of history.
@@ -212,7 +230,7 @@ $defs:
         description: 'With `regions`: how many pairs, evenly spread, get bands, a level and a whiteness
           check. All
 
-          pairs get an order and causal strengths.'
+          pairs get the test of direction, an order and causal strengths.'
         minimum: 1
         title: Tested Pairs
         type: integer

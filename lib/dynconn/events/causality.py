@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dynconn.core.arrays import plain
+from dynconn.core.arrays import Array, plain
 from dynconn.core.errors import InputError
 from dynconn.core.notes import noted, warn
+from dynconn.data.processed import warn_of_mixed_trials
 from dynconn.events.panel import event_numbers, warn_of_copies, warn_of_loud_trials
 from dynconn.events.resampling import band, check_draws, level, reweighted, shuffled
-from dynconn.events.screen import screen
+from dynconn.events.screen import Screened, screen
 from dynconn.events.strength import MEASURES, baseline_mask, fit_strengths
 from dynconn.events.var import checked_fit, warn_of_memory, whiteness
 
@@ -43,7 +44,7 @@ def causal_strength(
       exceeds it anywhere in the window is 5 %;
     - `_p_value` (target, source), corrected in the same way for all times and pairs.
 
-    A count of 0 skips that part.
+    A count of 0 skips that part. Shuffles show dependence; `event_links` tests for a direction.
     """
     for argument, count in (("bootstraps", bootstraps), ("shuffles", shuffles)):
         if count != 0 and not (isinstance(count, int | np.integer) and count >= MIN_DRAWS):
@@ -82,16 +83,23 @@ def causal_strength(
     )
     screened.label(result, order=order, bootstraps=bootstraps, shuffles=shuffles, seed=seed)
     result.attrs["baseline"] = time[rest][[0, -1]]
+    result["shared_noise"] = _doubt(screened, innovations, order)
+    return result
+
+
+def _doubt(screened: Screened, innovations: Array, order: int) -> float:
+    """Warn of all that can pass for coupling. Returns the innovations' largest correlation."""
+    name, channels = screened.name, screened.channels
     warn_of_copies(screened.panel, name)
-    warn_of_loud_trials(trials, name)
+    warn_of_loud_trials(screened.panel.to_numpy(), name)
+    warn_of_mixed_trials(screened.panel)
     correlation, p_value = whiteness(innovations, order)
     warn_of_memory(correlation, p_value, order, name)
     shared = np.abs(np.triu(correlation[0], k=1))
-    result["shared_noise"] = shared.max()
     if shared.max() > SHARED_NOISE:
         first, second = (channels[i] for i in divmod(int(shared.argmax()), len(channels)))
         warn(
             f"{name}: the innovations of {first} and {second} correlate by {shared.max():.2f} "
             "within a sample. A shared reference or volume conduction can pass for coupling."
         )
-    return result
+    return float(shared.max())

@@ -9,9 +9,8 @@ import numpy as np
 
 from dynconn.core.arrays import Array
 
-MIN_MARGIN = 1.0
-MAX_MISFIT = 1.0
-"""A direction is clear between these. A one-way link has a margin of 2 to 4, and no misfit."""
+RIVAL_MISFIT = 2.5
+"""A mixture that misfits by under this many times the best one's is still in the running."""
 EXPLAINED = 0.75
 """The share of a link's gain that other channels must account for to make it indirect."""
 _OWN_ORDER = 12
@@ -33,10 +32,13 @@ class Lead:
     def of(cls, products: Array, taps: Array, order: int, max_lag: int) -> "Lead":
         """Undo the zero-lag mixture of two channels, and see which of them is driven.
 
-        The mixture is taken to be the one that comes closest to leaving one blend undriven. Of
-        blends with uncorrelated innovations, those within 45 degrees of a channel stand for it.
-        The margin is net Granger causality less that in reversed time (Winkler et al. 2016), and
-        the misfit is how far the source is still driven. Both are in units of the irreversibility.
+        Of blends with uncorrelated innovations, those within 45 degrees of a channel may stand for
+        it. The best leave one blend least driven: that is their misfit. Their margin is net Granger
+        causality less that in reversed time (Winkler et al. 2016).
+
+        A one-way link has no misfit, and a margin of 2 to 4 times the pair's irreversibility. The
+        direction is clear if the irreversibility lies between the two, and if it is confirmed: by
+        the blends nearest to the channels, or by all that fit about as well as the best.
         """
         ahead = products[: order + 1]
         errors = innovation_covariance(np.stack([ahead, ahead.mT, (ahead + ahead.mT) / 2]))
@@ -45,16 +47,16 @@ class Lead:
         blends = _blends(errors[0])
         own = np.einsum("cti,kij,ctj->ctk", blends, ahead, blends)
         alone = innovation_covariance(own[..., None, None])[..., 0, 0]
-        driven, reversed_ = np.log(
-            alone / np.einsum("cti,dij,ctj->dct", blends, errors[:2], blends)
-        )
-        turn = driven.min(axis=0).argmin()
-        margin = np.diff(driven[:, turn] - reversed_[:, turn]).item()
-        source = int(margin < 0)
-        misfit = driven[source, turn]
-        clear = abs(margin) / MIN_MARGIN > irreversibility > misfit / MAX_MISFIT
-        unmix = blends[[source, 1 - source], turn]
-        return cls(source == 0, bool(clear), _lag(unmix @ products @ unmix.T, taps, max_lag))
+        jointly = np.einsum("cti,dij,ctj->dct", blends, errors[:2], blends)
+        driven, in_reverse = np.log(alone / jointly)  # (channel, turn)
+        misfit, (margin,) = driven.min(axis=0), np.diff(driven - in_reverse, axis=0)
+        best = misfit.argmin()
+        source, agrees = int(margin[best] < 0), margin * margin[best] > 0
+        fits = driven[source, best] < irreversibility < abs(margin[best])
+        confirmed = agrees[len(_TURNS) // 2] or agrees[misfit <= RIVAL_MISFIT * misfit[best]].all()
+        unmix = blends[[source, 1 - source], best]
+        lag = _lag(unmix @ products @ unmix.T, taps, max_lag)
+        return cls(source == 0, bool(fits and confirmed), lag)
 
 
 def explained_by(products: Array, source: int, target: int, rivals: list[int]) -> list[int]:

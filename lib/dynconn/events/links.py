@@ -16,6 +16,7 @@ from dynconn.core.errors import InputError
 from dynconn.core.notes import note, noted, warn
 from dynconn.data.channels import listing
 from dynconn.data.containers import Channels, as_panel, pick_channels
+from dynconn.data.processed import warn_of_lost_rank
 from dynconn.events.direction import Lead, explained_by
 from dynconn.events.moments import SINGULAR
 from dynconn.events.panel import SAME_EVENT, event_numbers
@@ -71,6 +72,7 @@ def find_leads(
     sides = [pick_channels(list(panel.indexes["channel"]), side) for side in between or ()]
     across = [panel["channel"].to_numpy()[side] for side in sides]
     panel = _usable(panel, name)
+    warn_of_lost_rank(panel)
     channels = panel["channel"].to_numpy()
     check_size(name, 2 * panel.size + 200 * max_lag * len(channels) ** 2, len(channels))
     residuals = Residuals.of(panel.to_numpy(), sfreq)

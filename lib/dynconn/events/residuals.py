@@ -15,7 +15,6 @@ from dynconn.core.arrays import Array
 Trials = NDArray[np.float32]
 """(trial, channel, time)"""
 
-WHITENING_ORDER = 10
 MAX_WAVES = 12
 STUDIED_TRIALS = 1000
 """Filters and the ways in which trials differ are learned from at most this many."""
@@ -46,6 +45,11 @@ class Residuals:
         )
         nuisance = np.vstack([hum, _with_derivatives(waves)])
         return cls(_without(trials, nuisance), taps)
+
+
+def whitening_order(n_times: int) -> int:
+    """How many samples at the start of a trial serve only as history."""
+    return min(10, n_times // 8)
 
 
 def _centred(panel: NDArray[np.floating]) -> tuple[Trials, Array]:
@@ -93,7 +97,7 @@ def _mains(trials: Trials, sfreq: float) -> Array:
 
 def _whitening_filter(trials: Trials) -> Array:
     """The prediction-error filter of one autoregression for all trials and channels."""
-    order = min(WHITENING_ORDER, trials.shape[2] // 8)
+    order = whitening_order(trials.shape[2])
     rows = trials.reshape(-1, trials.shape[2])
     rows = rows[:: rows.size // 500_000 + 1].astype(float)
     lagged = sliding_window_view(rows, order + 1, axis=1)[..., ::-1].reshape(-1, order + 1)

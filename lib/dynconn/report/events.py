@@ -7,24 +7,27 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from dynconn.data.channels import listing
-from dynconn.events.causality import SHARED_NOISE
-from dynconn.events.order import TRIALS_PER_WEIGHT
+from dynconn.core.notes import recorded
+from dynconn.report import event_links
 from dynconn.report.citations import CITATIONS
-from dynconn.report.section import Picture, Section, Table
+from dynconn.report.section import Part, Picture, Section, Table
 from dynconn.studies.events.analysis import ENOUGH_EVENTS, MORE_LAGS
 from dynconn.studies.events.channel_groups import GIVEN
-from dynconn.studies.events.tables import MINOR, judge_links, links_table
+from dynconn.studies.events.directed import directed_table
+from dynconn.studies.events.tables import links_table, with_verdicts
 
 CAUSAL_STRENGTH = (
     "Shao, Logothetis & Besserve (2022). Information theoretic measures of causal influences "
     "during transient neural events. arXiv:2209.07508."
 )
-MAX_LISTED = 4
 
 _CAPTIONS = {
-    "causality": "Causal strength around the event, with pointwise 95 % bands. Without coupling, "
-    "the chance that any curve passes its dotted level anywhere is 5 %.",
+    "links": "Each link's delay, and rDCS as the time course of the clearest ones. Grey marks the "
+    "part of the window that shows the link best.",
+    "causality": "Causal strength around the event, with pointwise 95 % bands. Between "
+    "independent channels, "
+    "the chance that any curve passes its dotted level anywhere is 5 %. A shared reference or "
+    "source passes it too.",
     "events": "The events, and the trials' mean and spread (averaged over any channel pairs).",
     "orders": "The choice of order. Each criterion chooses where its curve reaches zero.",
 }
@@ -35,107 +38,43 @@ def describe(
     events: xr.Dataset,
     orders: xr.Dataset,
     causality: xr.Dataset,
+    directed: xr.Dataset,
     settings: Mapping[str, Any],
     pictures: Mapping[str, str | Path],
 ) -> Section:
-    """The findings, the methods and the figures of one dataset."""
-    links = links_table(causality)
-    shown = ["source", "target", "aligned_on", "order", "peak_time", "rdcs", "rdcs_lower"]
-    shown += ["rdcs_upper", "rdcs_p_value"]
-    tested = links.dropna(subset="rdcs_p_value") if "rdcs_p_value" in causality else links
-    caption = "Each tested link at its peak (seconds, nats). links.tsv has all links."
+    """One dataset's directed links, and then the paper's model of its trials."""
+    table = directed_table(directed)
+    links = with_verdicts(links_table(causality), table)
+    drawn = {key: Picture.read(path, _CAPTIONS[key]) for key, path in pictures.items()}
+    doubts = [*recorded(orders, "warnings"), *recorded(causality, "warnings")]
+    model = Part(
+        "Model order and causal strength",
+        [_orders(orders, causality, settings), *_whiteness(causality)],
+        pictures=[drawn[key] for key in drawn if key in ("causality", "orders")],
+        tables=_peaks(links),
+        warnings=[
+            doubt for doubt in dict.fromkeys(doubts) if doubt not in recorded(directed, "warnings")
+        ],
+    )
     return Section(
         title=f"Events: {name}",
-        findings=[
-            *_directions(judge_links(links), orders, causality, settings),
-            _counts(events, orders),
-            _orders(orders, causality, settings),
-            *_whiteness(causality),
-        ],
-        methods=_methods(events, orders, settings),
-        citations=[CITATIONS["shao2022"], CAUSAL_STRENGTH],
-        pictures=[Picture.read(path, _CAPTIONS[key]) for key, path in pictures.items()],
-        tables=[Table.of(tested[shown], caption)] if len(tested) else [],
+        findings=[*event_links.findings(directed, table, links), _counts(events, orders)],
+        trust=event_links.trust(directed, table),
+        methods=_methods(events, orders, settings) + event_links.methods(directed),
+        citations=[CITATIONS["shao2022"], CAUSAL_STRENGTH, *event_links.CITED],
+        pictures=[drawn[key] for key in drawn if key in ("links", "events")],
+        graphs=event_links.graphs(directed, table),
+        tables=event_links.tables(table),
+        parts=[model],
     )
 
 
-def _directions(
-    links: pd.DataFrame, orders: xr.Dataset, causality: xr.Dataset, settings: Mapping[str, Any]
-) -> list[str]:
-    if links.empty:
-        return ["With one channel there is no direction to measure."]
-    n_trials = orders["n_trials"].median().item()
-    few = n_trials < TRIALS_PER_WEIGHT * causality["order"].median() * orders.sizes["channel"]
-    if few:
-        return [f"{n_trials:.0f} trials are too few to say which channel drives which."]
-    if "rdcs_p_value" not in causality:
-        return ["No link was tested against chance: `shuffles` is 0, or no tested pair was fitted."]
-
-    held = links[links["holds"]]
-    strength = held.set_index(["source", "target"])["rdcs_excess"]
-    reverse = [strength.get((link.target, link.source), 0) for link in held.itertuples()]
-    held = held.assign(reverse=reverse)
-    doubts = _doubts(causality, settings)
-    verb = "appears to drive" if doubts else "drives"
-    findings = [
-        f"{link.source} {verb} {link.target}: rDCS peaks at {link.rdcs:.3g} nats, "
-        f"{_seconds(link.peak_time)} from the event, against {link.rdcs_at_rest:.2g} at rest."
-        if link.reverse < MINOR * link.rdcs_excess
-        else f"{link.source} and {link.target} predict each other, with rDCS passing chance by "
-        f"{link.rdcs_excess:.2g} nats from {link.source} and {link.reverse:.2g} from "
-        f"{link.target}. A common input does that, as does coupling both ways."
-        for link in held[held["rdcs_excess"] >= held["reverse"]].itertuples()
-    ]
-    local = ~links["holds"] & (links["holds_in"].map(len) > 0)
-    findings += [
-        f"{link.source} → {link.target} passes the chance level under every alignment in only "
-        f"{len(link.holds_in)} of {link.n_tested} tested pairs ({listing(link.holds_in, 4)}), so "
-        "it may hold for those channels, but is not shown for the regions."
-        for link in links[local].itertuples()
-    ]
-    findings = findings or ["No link passes the chance level under every alignment."]
-    if len(findings) > MAX_LISTED:
-        findings[MAX_LISTED:] = [f"{len(findings) - MAX_LISTED} weaker links hold; see links.tsv."]
-    if len(held):
-        caution = f"Take this with caution: {'; '.join(doubts)}. " if doubts else ""
-        findings.append(
-            f"{caution}An unrecorded input that reaches one channel sooner or more cleanly than "
-            "another would look the same as a link."
-        )
-    if len(minor := held[held["rdcs_excess"] < MINOR * held["reverse"]]):
-        findings.append(
-            f"Also above chance, but by under {MINOR:.0%} of the opposite direction's margin: "
-            f"{_arrows(minor)}. One-way coupling can leave such an echo."
-        )
-    if len(partly := links[~links["holds"] & ~local & (links["passes_on"].map(len) > 0)]):
-        findings.append(
-            "Above chance under only some alignments, and so possibly made by the detection: "
-            f"{_arrows(partly)}."
-        )
-    return findings
-
-
-def _doubts(causality: xr.Dataset, settings: Mapping[str, Any]) -> list[str]:
-    """The ways in which these data could show a link that is not there."""
-    doubts = {
-        "the residuals are not white, so try a higher `order`": causality["white"].mean() <= 0.5,
-        "channels share much of their noise": causality["shared_noise"].median() > SHARED_NOISE,
-        "events were detected on one side only": (
-            settings["band"] and causality.sizes["aligned_on"] == 1
-        ),
-        "the trials are shifted copies": settings["band"] and settings["align"] == "all",
-    }
-    return [doubt for doubt, applies in doubts.items() if applies]
-
-
-def _arrows(links: pd.DataFrame) -> str:
-    arrows = [f"{link.source} → {link.target}" for link in links.itertuples()]
-    more = f" and {len(arrows) - MAX_LISTED} more" if len(arrows) > MAX_LISTED else ""
-    return ", ".join(arrows[:MAX_LISTED]) + more
-
-
-def _seconds(time: float) -> str:
-    return f"{1000 * time:+.3g} ms" if abs(time) < 1 else f"{time:+.3g} s"
+def _peaks(links: pd.DataFrame) -> list[Table]:
+    shown = ["source", "target", "aligned_on", "order", "peak_time", "rdcs", "rdcs_lower"]
+    shown += ["rdcs_upper", "rdcs_p_value", "verdict"]
+    tested = links.dropna(subset="rdcs_p_value") if links["rdcs_p_value"].count() else links
+    caption = "Causal strength at its peak (seconds, nats), against shuffles. links.tsv has all."
+    return [Table.of(tested[shown], caption)] if len(tested) else []
 
 
 def _range(values: xr.DataArray) -> str:

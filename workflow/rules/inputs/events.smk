@@ -8,6 +8,7 @@ EVENT_DETECTION = (
     "regions",
     "detect_on",
     "annotation",
+    "time_column",
     "band",
     "threshold",
     "align",
@@ -27,6 +28,10 @@ def events_settings(*keys):
 
 def events_paths(wildcards):
     return [located(path) for path in events_study(wildcards).path]
+
+
+def events_channels(wildcards):
+    return events_study(wildcards).modelled_channels()
 
 
 def events_recordings(wildcards):

@@ -11,7 +11,7 @@ from dynconn.studies.events.traces import Traces
 with Job() as job:
     settings = job.settings | {"times": job.params.times}
     reading = {key: settings.pop(key) for key in ("sfreq", "variable", "resample")}
-    sessions = Sessions.open(job.params.paths, **reading)
+    sessions = Sessions.open(job.params.paths, wanted=job.params.channels, **reading)
     events = find_events(sessions, Traces(Path(job.output.traces)), **settings)
     job.save(events, job.output.events)
     write_table(events_table(events), job.output.table)

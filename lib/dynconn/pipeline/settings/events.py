@@ -1,5 +1,6 @@
 """The `events` section: recordings with recurring transients."""
 
+from itertools import chain
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -56,13 +57,18 @@ class EventsSettings(DatasetSettings):
     """Order of the band-pass filter. By default 50, or 3.3 cycles of the band if that is more."""
     times: Paths | None = None
     """Instead of detecting: a table of event times in seconds, one table for each session."""
+    time_column: str | None = None
+    """The column of `times` that holds the events' times, if its name does not say so."""
     annotation: str | None = None
-    """Instead of detecting: the text of the annotations that mark the events. With `times`, the
-    label of the rows to use."""
+    """Instead of detecting: the text of the annotations that mark the events, or the condition of
+    the epochs to use. With `times`, the label of the rows to use."""
     window: Span | None = None
     """Seconds around each event. Needed, except that epochs are used whole by default."""
     reject: float | None = Field(None, gt=1)
     """Drop trials whose range on some channel exceeds this many times the median trial's."""
+    max_delay: float | None = Field(None, gt=0)
+    """The longest delay of a directed link, in seconds. By default 0.03; at most a quarter of the
+    window."""
     max_order: int = Field(10, ge=1, le=200)
     """The highest order tried. The window is widened by as many samples of history."""
     order: int | None = Field(None, ge=1)
@@ -76,7 +82,7 @@ class EventsSettings(DatasetSettings):
     """Shuffles of the trials behind the chance level; 0 for no level."""
     tested_pairs: int = Field(4, ge=1)
     """With `regions`: how many pairs, evenly spread, get bands, a level and a whiteness check. All
-    pairs get an order and causal strengths."""
+    pairs get the test of direction, an order and causal strengths."""
     keep_panels: bool | None = None
     """Whether to keep the panels once they are analysed. By default, for up to 64 pairs."""
     paper_figure: int | None = Field(None, ge=2, le=3)
@@ -98,6 +104,7 @@ class EventsSettings(DatasetSettings):
             "`times` needs one table for each `path`": (
                 self.times is not None and len(self.times) != len(self.path)
             ),
+            "`time_column` needs `times`": self.time_column and not self.times,
             "`path` lists a session twice": len(set(self.path)) < len(self.path),
             "`detect_on` needs a `band` to detect in": self.detect_on and not self.band,
         }
@@ -123,6 +130,10 @@ class EventsSettings(DatasetSettings):
 
     def paths(self) -> list[str]:
         return [*self.path, *(self.times or [])]
+
+    def modelled_channels(self) -> list[int | str]:
+        """The channels that `channels` or `regions` name."""
+        return [*(self.channels or []), *chain(*(self.regions or {}).values())]
 
     def n_batches(self) -> int:
         """Into how many jobs the detection channels are split."""

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, noted, warn
+from dynconn.data.channels import listing
 from dynconn.events.detect import NoEventsError, scored_events
+from dynconn.io.event_times import read_event_times
 from dynconn.io.source import EPOCH
-from dynconn.io.tables import read_event_times
 from dynconn.studies.channels import Wanted
 from dynconn.studies.events.channel_groups import GIVEN, Layout
 from dynconn.studies.events.sessions import Sessions
@@ -77,6 +78,7 @@ def find_events(
     detect_on: Wanted | None = None,
     times: Sequence[str | Path] | None = None,
     annotation: str | None = None,
+    time_column: str | None = None,
     band: tuple[float, float] | None = None,
     **detection: Any,
 ) -> xr.Dataset:
@@ -91,7 +93,9 @@ def find_events(
     span, scan = sessions.span(window, max_order), _Scan()
     for session in range(len(sessions.sources)):
         if not band:
-            scan.samples[GIVEN, session] = given_events(sessions, session, times, annotation)
+            scan.samples[GIVEN, session] = given_events(
+                sessions, session, times, annotation, time_column
+            )
         for recording in sessions.read(session, [*chosen, *detectors], scan.flat):
             traces.put(session, recording)
             for channel in recording.indexes["channel"].intersection(detectors):
@@ -108,16 +112,27 @@ def find_events(
 
 
 def given_events(
-    sessions: Sessions, session: int, times: Sequence[str | Path] | None, annotation: str | None
+    sessions: Sessions,
+    session: int,
+    times: Sequence[str | Path] | None,
+    annotation: str | None,
+    time_column: str | None,
 ) -> Samples:
     """The samples of one session's events, from its table, its annotations or its epochs."""
     source = sessions.sources[session]
     if times:
         name = Path(times[session]).name
-        seconds = read_event_times(times[session], source.sfreq, label=annotation)
+        seconds = read_event_times(
+            times[session], label=annotation, column=time_column, recording=source
+        )
         source.warn_of_own_clock(float(np.median(seconds)), f"the times in {name} are")
     elif annotation or source.epoch_starts:
         name, seconds = source.path.name, source.annotation_times(annotation or EPOCH)
+        if not annotation and len(kinds := dict.fromkeys(source.epoch_labels)) > 1:
+            warn(
+                f"{name}: epochs of several conditions are pooled ({listing(kinds)}), and the "
+                "shuffle test takes their difference for a link. Choose one with `annotation`."
+            )
     else:
         raise InputError("Give a `band` to detect events in, or their `times` or `annotation`.")
     if np.sum((seconds >= 0) & (seconds <= source.duration)) <= len(seconds) / 2:

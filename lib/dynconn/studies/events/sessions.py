@@ -1,6 +1,7 @@
 """One or more recordings of the same channels, read a few channels at a time."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -11,6 +12,7 @@ import xarray as xr
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, warn
 from dynconn.data.clock import RATE_TOLERANCE
+from dynconn.data.gaps import with_gaps
 from dynconn.data.preprocess import resample
 from dynconn.data.quality import flat_channels, saturated_channels
 from dynconn.events.panel import window_samples
@@ -39,9 +41,14 @@ class Sessions:
         sfreq: float | None = None,
         variable: str | None = None,
         resample: float | None = None,
+        wanted: Wanted = (),
     ) -> "Sessions":
-        """Read the headers, and check that the sessions can be pooled."""
-        sources = [open_recording(path, sfreq=sfreq, variable=variable) for path in paths]
+        """Read the headers, and check that the sessions can be pooled.
+
+        In a file with several rates, the `wanted` channels decide.
+        """
+        opened = (open_recording(path, sfreq=sfreq, variable=variable) for path in paths)
+        sources = [source.for_channels(_held(source, wanted) or None) for source in opened]
         rates = [source.sfreq for source in sources]
         listed = ", ".join(f"{source.path.name} at {source.sfreq:g} Hz" for source in sources)
         if resample is None and max(rates) > min(rates) * (1 + RATE_TOLERANCE):
@@ -107,11 +114,13 @@ class Sessions:
         Channels that are constant are added to `flat`.
         """
         source, channels = self.sources[session], list(dict.fromkeys(channels))
+        if self.resampled and source.n_times > _VALUES_PER_READ:  # too long for even one channel
+            source = source.at_rate(self.sfreq)
         step = max(1, _VALUES_PER_READ // source.n_times)
         dead: list[str] = []
         stuck: dict[str, int] = {}
         for first in range(0, len(channels), step):
-            recording = source.read(channels[first : first + step])
+            recording = with_gaps(source.read(channels[first : first + step]))
             recording.data = np.asfortranarray(recording.data)  # it is used channel by channel
             dead += flat_channels(recording)
             stuck |= saturated_channels(recording)
@@ -155,3 +164,12 @@ class Sessions:
                 f"{(first + history) / self.sfreq:g} to {stop / self.sfreq:g} s."
             )
         return first, stop
+
+
+def _held(source: Source, wanted: Wanted) -> list[int]:
+    """The positions of those `wanted` channels that a source has. `choose` tells of the others."""
+    held = []
+    for channel in wanted:
+        with suppress(InputError):
+            held += source.pick([channel])
+    return held

@@ -5,13 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from dynconn.events.resampling import ALPHA
-
-MINOR = 0.25
-"""A link that passes chance by under this share of its reverse's margin may be an echo of it."""
+from dynconn.studies.events.directed import DEPENDENT, NOT_FOUND
 
 _TESTS = ("rdcs_lower", "rdcs_upper", "rdcs_excess", "rdcs_p_value")
-
-_TYPICAL = ["rdcs", "rdcs_excess", "rdcs_at_rest", "peak_time"]
 
 
 def links_table(causality: xr.Dataset) -> pd.DataFrame:
@@ -52,32 +48,10 @@ def links_table(causality: xr.Dataset) -> pd.DataFrame:
     return table.sort_values("rdcs", ascending=False, kind="stable", ignore_index=True)
 
 
-def judge_links(links: pd.DataFrame) -> pd.DataFrame:
-    """One row for each direction between channels, or between regions; strongest first.
-
-    Detection makes the other channels depend on the one it looked at. So a link `holds` only if
-    it passes the chance level under every alignment, in most of the tested pairs; `passes_on`
-    lists the alignments under which it does. `holds_in` names those of the `n_tested` pairs of
-    channels that pass under every alignment and are no echo. Strengths are medians over pairs and
-    alignments.
-    """
-    sources, targets = links["source"].astype(str), links["target"].astype(str)
-    links = links.assign(channels=sources + " → " + targets)
-    margin = links.groupby("channels")["rdcs_excess"].median()
-    links["echo"] = links["channels"].map(margin) < MINOR * (targets + " → " + sources).map(margin)
-    if "source_region" in links:
-        links = links.assign(source=links["source_region"], target=links["target_region"])
-    rows = []
-    for (source, target), link in links.groupby(["source", "target"], sort=False):
-        tested = link.dropna(subset="rdcs_p_value")
-        significant = tested["rdcs_p_value"] <= ALPHA
-        passes = significant.groupby(tested["aligned_on"]).mean() > 0.5
-        pairs = (significant & ~tested["echo"]).groupby(tested["channels"]).all()
-        rows.append(
-            {"source": source, "target": target}
-            | link[_TYPICAL].median().to_dict()
-            | {"holds": len(passes) > 0 and passes.all(), "passes_on": list(passes.index[passes])}
-            | {"holds_in": list(pairs.index[pairs]), "n_tested": len(pairs)}
-        )
-    columns = ["source", "target", *_TYPICAL, "holds", "passes_on", "holds_in", "n_tested"]
-    return pd.DataFrame(rows, columns=columns).sort_values("rdcs", ascending=False, kind="stable")
+def with_verdicts(links: pd.DataFrame, directed: pd.DataFrame) -> pd.DataFrame:
+    """`links_table` with each link's verdict in `directed_table`. Shuffles only show dependence."""
+    keys = ["source", "target"]
+    verdicts = directed.drop_duplicates(keys)[[*keys, "verdict"]]
+    verdict = links[keys].merge(verdicts, how="left")["verdict"].fillna(NOT_FOUND)
+    dependent = links.groupby(keys)["rdcs_p_value"].transform("min") <= ALPHA
+    return links.assign(verdict=verdict.mask(dependent & (verdict == NOT_FOUND), DEPENDENT))
