@@ -44,6 +44,14 @@ def signal():
     return np.concatenate(list(ripple_session(2, 500, SFREQ, DETECTION["band"])))
 
 
+@pytest.fixture
+def base_system():
+    """Three channels of a VAR(2), in which channel 0 drives channel 1."""
+    system = np.eye(3)[:, :, None] * [0.5, -0.3]
+    system[1, 0, 0] = 0.4
+    return system
+
+
 def session(folder, samples, name="rat"):
     write_neuroscope(folder / f"{name}.eeg", [samples], SFREQ, samples.shape[1])
     return folder / f"{name}.eeg"
@@ -237,7 +245,7 @@ def test_an_order_that_the_trials_cannot_bear_is_explained(tmp_path, signal):
         analyse(events, panels, order=6)
 
 
-def verdicts(forward, back, indirect=False):
+def verdicts(forward, back, indirect=False, back_in_a_half=1):
     """Of a -> b and b -> a, from their p-values under two alignments."""
     p_value = np.array([[[np.nan, b], [f, np.nan]] for f, b in zip(forward, back, strict=True)])
     axes = ("aligned_on", "target", "source")
@@ -247,6 +255,8 @@ def verdicts(forward, back, indirect=False):
         | {"indirect": (axes, np.full(p_value.shape, indirect))},
         {axis: ["a", "b"] for axis in axes},
     ).assign_coords(source_region=("source", ["", ""]))
+    halves = np.stack([p_value, [[[np.nan, back_in_a_half], [1, np.nan]]] * 2], axis=1)
+    directed["half_p_value"] = (("aligned_on", "half", "target", "source"), halves)
     return directed_table(directed).groupby("source")["verdict"].agg(set).tolist()
 
 
@@ -255,6 +265,7 @@ def test_alignments_are_corrected_for_and_must_not_clash():
     assert verdicts([0.01, 1], [1, 1], indirect=True) == [{"indirect"}, {"not found"}]
     assert verdicts([0.04, 1], [1, 1]) == [{"not found"}, {"not found"}]
     assert verdicts([0.01, 1], [1, 0.01]) == [{DEPENDENT}, {DEPENDENT}]
+    assert verdicts([0.01, 1], [1, 1], back_in_a_half=0.01) == [{DEPENDENT}, {DEPENDENT}]
 
 
 def test_one_source_seen_twice_is_dependent_and_no_more(tmp_path, signal):
@@ -290,7 +301,7 @@ def test_each_channel_is_read_once(tmp_path, signal, monkeypatch):
 def test_events_in_a_bridged_gap_are_dropped(tmp_path):
     samples = np.random.default_rng(0).standard_normal((5000, 2))
     samples[2000:2030] = np.nan
-    cleaned = dc.preprocess(dc.as_recording(samples, 250), line=None, reference=None)
+    cleaned = dc.preprocess(dc.as_recording(samples, 250), sfreq=None, line=None, reference=None)
     assert np.isfinite(cleaned).all()
     panel = dc.extract_panel(cleaned, [500, 2015, 3500], (-0.2, 0.2))
     assert panel["sample"].to_numpy().tolist() == [500, 3500]

@@ -41,6 +41,8 @@ def extract_panel(
     values = recording.to_numpy()
     inside = (samples + first >= 0) & (samples + stop <= n_times)
     samples = samples[keep_trials(inside, "reach beyond the recording", name)]
+    if "filled" in recording.coords:  # by `preprocess`, which marks only long gaps as `bridged`
+        values = np.where(recording["filled"].to_numpy()[:, None], np.nan, values)
     windows = np.lib.stride_tricks.sliding_window_view(values, stop - first, axis=0)
     trials = np.ascontiguousarray(windows.swapaxes(1, 2)[samples + first])
     clean = clean_trials(trials, reject, name)

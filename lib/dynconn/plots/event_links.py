@@ -42,6 +42,7 @@ def _course(
     """A link's curves and its place in them, unless its channels could not be fitted."""
     ends = {end: link.get(f"{end}_region", link[end]) for end in ("source", "target")}
     curves = causality.reindex(aligned_on=[link["aligned_on"]]).isel(aligned_on=0)
+    curves = curves.drop_vars("rdcs_level", errors="ignore")  # it is not this test's
     if "pair" in curves.dims:
         pair = [link["source"], link["target"]]
         its = curves["first_channel"].isin(pair) & curves["second_channel"].isin(pair)

@@ -37,14 +37,19 @@ def trust(directed: xr.Dataset, table: pd.DataFrame) -> str:
     """How far the first finding goes."""
     if table.empty:
         return "This says nothing about which channel leads."
-    if not best_rows(table, DIRECTED, INDIRECT).empty:
+    if (found := best_rows(table, DIRECTED, INDIRECT)).empty:
         return (
-            "A shared reference, volume conduction or an evoked wave gives a link in at most 5 % "
-            "of datasets, but an unrecorded source that reaches one channel sooner looks like one."
+            "No link is not proof of none: the test misses weak links in few trials, equal "
+            f"coupling both ways, and delays over {_ms(directed.attrs['max_delay'])} ms."
+        )
+    if "half_p_value" in directed and (both := agreement(directed)["both"]) < len(found) / 2:
+        return (
+            f"Take it as provisional: {both} of {_count(len(found), 'link')} can be shown "
+            "in each half of the events alone, so confirm them on more events."
         )
     return (
-        "No link is not proof of none: the test misses weak links in few trials, equal coupling "
-        f"both ways, and delays over {_ms(directed.attrs['max_delay'])} ms."
+        "A shared reference, volume conduction or an evoked wave gives a link in about 5 % of "
+        "datasets at most, but an unrecorded source that reaches one channel sooner looks like one."
     )
 
 

@@ -72,15 +72,16 @@ def directed_table(directed: xr.Dataset) -> pd.DataFrame:
     """One row for each tested direction and alignment, best first, with the link's `verdict`.
 
     A link is found if it passes under some alignment, after correction for their number, and no
-    alignment shows only its reverse. The verdict is the same in all of a link's rows.
+    alignment or half of the events shows only its reverse. All its rows have the same verdict.
     """
     keys = ["source", "target", "aligned_on"]
     if "p_value" not in directed:
         return pd.DataFrame(columns=[*keys, "verdict", "corrected_p_value", *_COLUMNS])
     n_alignments = directed.sizes["aligned_on"]
     passes = directed["p_value"] * n_alignments < ALPHA
-    contested = (_reverse(passes) & ~passes).any("aligned_on")
-    found = passes.any("aligned_on") & ~contested
+    found = passes.any("aligned_on") & ~_only_reversed(passes)
+    if "half_p_value" in directed:
+        found &= ~_only_reversed(directed["half_p_value"] * n_alignments < ALPHA)
     direct = (passes & ~directed["indirect"]).any("aligned_on")
     lagged = (directed["lagged_p_value"] * n_alignments < ALPHA).any("aligned_on")
     verdict = xr.where(lagged & ~_reverse(found), DEPENDENT, NOT_FOUND)
@@ -102,14 +103,19 @@ def best_rows(table: pd.DataFrame, *verdicts: str) -> pd.DataFrame:
 def agreement(directed: xr.Dataset) -> dict[str, int]:
     """How many links each half of the events gives alone, and in how many they agree and clash."""
     passes = (directed["half_p_value"] * directed.sizes["aligned_on"] < ALPHA).any("aligned_on")
-    earlier, later = passes.transpose("half", ...).to_numpy()
+    earlier, later = passes.transpose("half", "target", "source").to_numpy()
     counts = {"earlier": earlier, "later": later, "both": earlier & later}
     counts["opposite"] = earlier & later.T & ~later & ~earlier.T
     return {key: int(links.sum()) for key, links in counts.items()}
 
 
 def _reverse(links: xr.DataArray) -> xr.DataArray:
-    return links.copy(data=links.to_numpy().mT)
+    ordered = links.transpose(..., "target", "source")
+    return ordered.copy(data=ordered.to_numpy().mT)
+
+
+def _only_reversed(passes: xr.DataArray) -> xr.DataArray:
+    return (_reverse(passes) & ~passes).any(set(passes.dims) - {"target", "source"})
 
 
 def _panel(
