@@ -188,6 +188,7 @@ def test_what_cannot_be_tested_says_why(part, options, message):
 
 
 @pytest.mark.parametrize(("n_times", "max_delay"), [(12, None), (60, 0.002), (120, 0.06)])
-def test_the_shortest_and_longest_spans_work(n_times, max_delay):
+def test_the_shortest_and_longest_spans_show_a_lag(n_times, max_delay):
     trials = rhythms(0, {(0, 1): 2}, n_trials=200, lag=1)[:, -n_times:]
-    assert found(links(trials, max_delay=max_delay)) == {(0, 1)}
+    result = links(trials, max_delay=max_delay)
+    assert result["lagged_p_value"][0, 1] < 0.05 < result["p_value"][0, 1]
