@@ -17,7 +17,8 @@ from scipy import sparse
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
-from dynconn.fields.sites import geographic_name, space_dims
+from dynconn.core.notes import note, warn
+from dynconn.fields.sites import geographic_name, space_dims, station_positions
 
 #: `{site: its neighbours}`, pairs of sites, or a sparse matrix.
 Adjacency: TypeAlias = Mapping[Any, Iterable[Any]] | Iterable[Sequence[Any]] | sparse.sparray
@@ -128,6 +129,33 @@ def field_grid_graph(
             wrapped.add(longitude)
     graph = grid_graph(field.shape[1:], [dims.index(dim) for dim in wrapped], cuts)
     return graph, [dim for dim in dims if dim in wrapped]
+
+
+def neighbour_graph(
+    field: xr.DataArray, periodic: Collection[str] | str, neighbours: Adjacency | None
+) -> tuple[sparse.csr_array, list[str] | None]:
+    """The graph over all cells, and the dimensions that wrap; None if it is not a grid's."""
+    periodic = [periodic] if isinstance(periodic, str) else list(periodic)
+    points = station_positions(field) if neighbours is None else None
+    if periodic and (points is not None or neighbours is not None):
+        raise InputError(
+            "`periodic` is for grids. Leave it out when sites have positions or a list."
+        )
+    if neighbours is not None:
+        return listed_graph(neighbours, site_labels(field)), None
+    if points is not None:
+        graph = station_graph(points)
+        note(f"Positions give each site {graph.sum(1).mean():.1f} neighbours on average.")
+        return graph, None
+    graph, wrapped = field_grid_graph(field, periodic)
+    for dim in set(wrapped) - set(periodic):
+        note(f"The two ends of `{dim}` meet on the globe, so they are neighbours.")
+    if field.ndim == 2 and not periodic and isinstance(site_labels(field)[0], str):
+        warn(
+            "The sites have names but no positions, so they are taken as a chain in their "
+            "stored order. If they are not one, give `positions` or `neighbours`."
+        )
+    return graph, wrapped
 
 
 def site_labels(field: xr.DataArray) -> list[Hashable]:

@@ -130,16 +130,21 @@ def correlation_map(field: xr.DataArray, site: int) -> xr.DataArray:
 def _check_arguments(whitened: xr.Dataset, fdr: float, max_lag: int, min_steps: int | None) -> None:
     if not isinstance(whitened, xr.Dataset) or {"innovation", "site_parameters"} - set(whitened):
         raise InputError("Links are found in a whitened field. Pass the result of `whiten(field)`.")
+    check_search(len(whitened["innovation"]), fdr, max_lag)
+    if min_steps is not None and min_steps not in range(NEAREST_STEPS, FAR + 1):
+        raise InputError(f"`min_steps` must be from {NEAREST_STEPS} to {FAR}, not {min_steps!r}.")
+
+
+def check_search(n_times: int, fdr: float, max_lag: int) -> None:
+    """Refuse an error rate or a longest lag that makes no sense."""
     if not 0 < fdr < 1:
         raise InputError(f"`fdr` must lie between 0 and 1, not {fdr}.")
-    longest = len(whitened["innovation"]) // 4
+    longest = n_times // 4
     if not isinstance(max_lag, int | np.integer) or not 0 <= max_lag <= longest:
         raise InputError(
             f"`max_lag` must be a whole number of samples from 0 to {longest}, a quarter of the "
             f"record, not {max_lag!r}."
         )
-    if min_steps is not None and min_steps not in range(NEAREST_STEPS, FAR + 1):
-        raise InputError(f"`min_steps` must be from {NEAREST_STEPS} to {FAR}, not {min_steps!r}.")
 
 
 def _measure(links: pd.DataFrame, innovations: Array, distances: Distances) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note
 from dynconn.data.grids import time_steps
+from dynconn.fields.frozen import without_frozen
 from dynconn.fields.sites import describe_site, site_table
 
 MAX_SITES = 300_000
@@ -55,16 +56,15 @@ def screen(field: xr.DataArray, history: int) -> Screened:
     """Mask sites that are mostly missing, constant or copies, and note each kind."""
     where = field.attrs.get("source", "The field")
     values = field.values.reshape(len(field), -1).T
-    observed = np.isfinite(values)
-    active = np.flatnonzero(observed.any(1))
+    active = np.flatnonzero(np.isfinite(values).any(1))
     check_size(len(field), len(active), where)
     follows = _regular_steps(field)
-    values = np.where(observed[active], values[active], np.nan)
-    observed = observed[active]
+    values = without_frozen(values[active])
+    observed = np.isfinite(values)
 
     n_usable = Screened(active, values, observed, follows, 1).usable(history).sum(1)
     scarce = n_usable < max(MIN_SAMPLES, n_usable.max(initial=0) / 4)
-    low, high = np.nanmin(values, 1), np.nanmax(values, 1)
+    low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
     constant = ~scarce & (high - low <= 1e-13 * np.abs(high))
     copied = ~scarce & ~constant & _copies(values, site_table(field).iloc[active])
     kept = ~(scarce | constant | copied)
@@ -84,6 +84,7 @@ def screen(field: xr.DataArray, history: int) -> Screened:
             note(f"Masked {_sites(masked.sum())} with {reason} (first: {first}).")
 
     series, observed = np.ascontiguousarray(values[kept]), observed[kept]
+    del values
     series -= np.nanmean(series, 1, keepdims=True)
     if not observed.all():
         note(
@@ -95,7 +96,8 @@ def screen(field: xr.DataArray, history: int) -> Screened:
         for site in np.flatnonzero(~observed.all(1)):
             series[site] = np.interp(times, times[observed[site]], series[site, observed[site]])
     scale = float(series.std())
-    return Screened(active[kept], series / scale, observed, follows, scale)
+    series /= scale
+    return Screened(active[kept], series, observed, follows, scale)
 
 
 def _regular_steps(field: xr.DataArray) -> NDArray[np.bool_]:

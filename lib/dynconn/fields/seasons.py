@@ -11,6 +11,7 @@ from dynconn.core.errors import InputError
 from dynconn.core.notes import note, noted
 from dynconn.data.containers import as_field
 from dynconn.data.grids import time_steps
+from dynconn.fields.frozen import without_frozen
 
 Cycle = Literal["monthly", "daily"] | int | None
 
@@ -24,14 +25,15 @@ def anomalies(field: Any, cycle: Cycle = "monthly", *, detrend: bool = False) ->
 
     `cycle` is "monthly" (a mean for each calendar month), "daily" (four harmonics of the year),
     a period in samples (a mean for each phase) or None. The result has the coordinate `season`
-    and counts the terms removed, so that `find_links` can allow for both.
+    and counts the terms removed, so that `find_links` can allow for both. Values that are frozen
+    for part of each cycle, as under sea ice, become NaN.
     """
     field = as_field(field)
     season, basis = seasonal_basis(field, cycle)
     if detrend:
         elapsed = np.r_[0, time_steps(field).cumsum()]
         basis = np.column_stack([basis, elapsed / elapsed[-1] - 0.5])
-    values = field.values.reshape(len(field), -1)
+    values = without_frozen(field.values.reshape(len(field), -1).T).T
     observed = np.isfinite(values)
     residuals = values - basis @ (np.linalg.pinv(basis) @ np.where(observed, values, 0))
     for site in np.flatnonzero(observed.any(0) & ~observed.all(0)):

@@ -19,7 +19,7 @@ from dynconn.fields import lattice
 from dynconn.fields.autoregression import RIDGE, Fit, NeighbourModel
 from dynconn.fields.laplacian import Laplacian
 from dynconn.fields.screening import MIN_SAMPLES, Screened, screen
-from dynconn.fields.sites import globe_positions, space_dims, station_positions, with_positions
+from dynconn.fields.sites import globe_positions, space_dims, with_positions
 
 Model = Literal["auto", "linear", "quadratic"]
 Order = int | Literal["aic", "bic"]
@@ -65,7 +65,8 @@ def whiten(
     result = xr.Dataset(coords=field.coords)
     least_history = 0 if links is None else int(links["lag"].to_numpy().max(initial=0))
     sites = screen(field, max(*orders, least_history))
-    graph = _neighbour_graph(field, periodic, neighbours, result)
+    graph, wrapped = lattice.neighbour_graph(field, periodic, neighbours)
+    _record_lattice(result, graph, wrapped)
     laplacian = Laplacian(graph[sites.active][:, sites.active])
     _check_filter(laplacian, k)
     terms = None if links is None else _link_terms(links, sites.active)
@@ -135,38 +136,13 @@ def _orders(order: Order, max_order: int, model: str, n_times: int, where: str) 
     return range(1 if searched else highest, highest + 1)
 
 
-def _neighbour_graph(
-    field: xr.DataArray,
-    periodic: Collection[str] | str,
-    neighbours: lattice.Adjacency | None,
-    result: xr.Dataset,
-) -> sparse.csr_array:
-    """The graph over all cells. What `site_distances` needs to rebuild it goes into `result`."""
-    periodic = [periodic] if isinstance(periodic, str) else list(periodic)
-    points = station_positions(field) if neighbours is None else None
-    if periodic and (points is not None or neighbours is not None):
-        raise InputError(
-            "`periodic` is for grids. Leave it out when sites have positions or a list."
-        )
-    if neighbours is not None:
-        graph = lattice.listed_graph(neighbours, lattice.site_labels(field))
-    elif points is not None:
-        graph = lattice.station_graph(points)
-        note(f"Positions give each site {graph.sum(1).mean():.1f} neighbours on average.")
+def _record_lattice(result: xr.Dataset, graph: sparse.csr_array, wrapped: list[str] | None) -> None:
+    """Keep what `site_distances` needs to rebuild the graph."""
+    if wrapped is None:
+        pairs = np.array(sparse.triu(graph).nonzero(), dtype=np.int32)
+        result["neighbour_pairs"] = ("pair_end", "pair"), pairs, {"n_sites": graph.shape[0]}
     else:
-        graph, wrapped = lattice.field_grid_graph(field, periodic)
         result.attrs["periodic"] = "\n".join(wrapped)
-        for dim in set(wrapped) - set(periodic):
-            note(f"The two ends of `{dim}` meet on the globe, so they are neighbours.")
-        if field.ndim == 2 and not periodic and isinstance(lattice.site_labels(field)[0], str):
-            warn(
-                "The sites have names but no positions, so they are taken as a chain in their "
-                "stored order. If they are not one, give `positions` or `neighbours`."
-            )
-        return graph
-    pairs = np.array(sparse.triu(graph).nonzero(), dtype=np.int32)
-    result["neighbour_pairs"] = ("pair_end", "pair"), pairs, {"n_sites": graph.shape[0]}
-    return graph
 
 
 def _check_filter(laplacian: Laplacian, k: float | None) -> None:

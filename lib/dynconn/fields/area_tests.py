@@ -1,0 +1,141 @@
+"""Tests of dependence between the series of areas, beyond what smoothness explains."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from dynconn.core.arrays import Array
+from dynconn.fields.areas import Areas
+from dynconn.fields.flood import Series, correlation, flood
+from dynconn.fields.memory import Past
+from dynconn.fields.significance import AUTOCORRELATION_LAGS, autocorrelation
+
+SLACK = 1.5  # standard errors by which a ridge overstates smoothness, being the highest way
+VALLEY = 0.2  # the least share of a link by which the way between its ends must dip
+MIN_FREEDOM = 15  # with fewer, the degrees of freedom are themselves too uncertain
+LARGEST = 1 - 1e-6  # correlation
+
+
+class Tests(NamedTuple):
+    """One test of every pair of areas. Arrays are (source, target)."""
+
+    lag: int
+    slow: bool
+    correlation: Array
+    freedom: Array
+    ridge: Array
+
+
+def ridges(areas: Areas, cells: Series, patterns: Series) -> Array:
+    """The correlation (area, area) that a smooth way between two areas accounts for.
+
+    Smoothness gives a correlation map that falls all the way from one area to the other. So the
+    map of an area's row of `patterns` over `cells` is cut down to the levels of `flood`, and
+    averaged over the other area. That leaves a slope as it is, and lowers a second peak to the
+    pass before it.
+    """
+    ridge, members = np.zeros((len(patterns),) * 2), areas.members.tocsc()
+    for area, (centre, pattern) in enumerate(zip(areas.centres, patterns, strict=True)):
+        noise = max(np.count_nonzero(pattern), 1) ** -0.5
+        reached, levels = flood(areas.cells.graph, cells, pattern, centre, noise)
+        levels[0] = correlation(cells[centre], pattern)
+        ridge[area] = members[:, reached] @ levels
+    ridge /= np.maximum(ridge.diagonal(), 1e-12)  # cells are noisier than their area's mean
+    return np.clip((ridge + ridge.T) / 2, 0, LARGEST)
+
+
+class AreaTests:
+    """Every area against every other, at the same time and earlier.
+
+    A fast test takes the source's innovations, for a pulse. A slow one takes its level, for a
+    driver that the target adds up. Earlier sources are tested given the target's own past.
+    """
+
+    def __init__(self, areas: Areas) -> None:
+        self.areas, cells, self.past = areas, areas.cells, areas.cells.past
+        self.levels = _standard(Past(self.past.follows, 0).innovations(areas.series))
+        self.innovations = _standard(self.past.innovations(self.levels))
+        self.basis = self.past.basis(self.levels)
+        self.ridge = ridges(areas, cells.innovations, self.innovations)
+        self.slow_ridge = ridges(areas, cells.series, _standard(areas.series))
+        self.spent = 3 + int(cells.field.attrs.get("removed_terms", 0))
+
+    def below(self, ceiling: float, max_lag: int) -> pd.DataFrame:
+        """The tests with a `p_value` under `ceiling`, which allows for all tests of the pair."""
+        found = []
+        for lag, slow, r, freedom, ridge in self._all(max_lag):
+            floor = np.maximum(np.arctanh(ridge) - SLACK / np.sqrt(np.maximum(freedom, 1)), 0)
+            excess = np.tanh(np.arctanh(np.abs(r)) - floor)
+            z_squared = -freedom * np.log1p(-(excess**2))
+            testable = (freedom >= MIN_FREEDOM) & (ridge < (1 - VALLEY) * np.abs(r))
+            promising = testable & (z_squared > special.chdtri(1, ceiling))
+            pairs = np.nonzero(promising if lag else np.triu(promising))
+            p = special.betainc(freedom[pairs] / 2, 0.5, 1 - excess[pairs] ** 2)
+            p *= self._chances(lag, slow, max_lag, pairs[0], z_squared[pairs])
+            table = {"source": pairs[0], "target": pairs[1], "lag": lag, "slow": slow}
+            table |= {"correlation": r[pairs], "freedom": freedom[pairs], "p_value": p}
+            found.append(pd.DataFrame(table)[p < ceiling])
+        return pd.concat(found, ignore_index=True)
+
+    def _all(self, max_lag: int) -> Iterator[Tests]:
+        n_times = self.levels.shape[1]
+        left = autocorrelation(self.innovations, min(AUTOCORRELATION_LAGS, n_times // 4))
+        left *= left**2 > 9 / n_times  # what the model has missed, and not what chance gives
+        memory = autocorrelation(self.levels, n_times // 4)
+        r, freedom = self._compare(self.levels, self.levels, memory)
+        yield Tests(0, True, r, freedom, self.slow_ridge)
+        r, freedom = self._compare(self.innovations, self.innovations, left)
+        yield Tests(0, False, r, freedom - self.past.order, self.ridge)
+        for lag in range(1, max_lag + 1):
+            for slow, series in enumerate((self.innovations, self.levels)):
+                sources = self.past.delayed(series, lag)
+                r, freedom = self._compare(sources, self.innovations, left, given_past=True)
+                yield Tests(lag, bool(slow), r, freedom - self.past.order, self.ridge)
+
+    def _compare(
+        self, sources: Series, targets: Series, memory: Array, given_past: bool = False
+    ) -> tuple[Array, Array]:
+        """Correlations and degrees of freedom. `memory` is the targets' autocorrelation."""
+        has_source, has_target = ((each != 0).astype(np.float32) for each in (sources, targets))
+        n_samples = has_source @ has_target.T
+        source_power = sources**2 @ has_target.T + 1e-12
+        target_power = has_source @ targets.T**2 + 1e-12
+        products = (sources @ targets.T).astype(float)
+        # Large values that coincide, as in a loud season, are worth fewer samples. For Gaussian
+        # series, correlated or not, the mean of a²b² is 1 + 2r².
+        coincidence = sources**2 @ targets.T**2 * n_samples
+        coincidence /= source_power * target_power + 2 * products**2
+        bartlett = 1 + 2 * autocorrelation(sources, memory.shape[1]) @ memory.T
+        freedom = (n_samples - self.spent) / (np.maximum(coincidence, 1) * np.maximum(bartlett, 1))
+        if given_past:
+            known = sum((sources @ term.T) ** 2 for term in self.basis.swapaxes(0, 1))
+            source_power = np.maximum(source_power - known, 1e-4 * source_power)
+        r = products / np.sqrt(source_power * target_power)
+        return np.clip(r, -LARGEST, LARGEST), freedom.astype(float)
+
+    def _chances(
+        self, lag: int, slow: bool, max_lag: int, sources: np.ndarray, z_squared: Array
+    ) -> Array | float:
+        """The factor on a p-value for the other tests of its pair.
+
+        Three families share the error rate equally: same-time, fast lagged and slow lagged. The
+        slow tests of successive lags are nearly one test, so each further lag counts only by the
+        chance that the statistic crosses its value there (Hunter 1976).
+        """
+        if not lag:
+            return 2 * (3 if max_lag else 1)
+        if not slow:
+            return 2 * 3 * max_lag
+        turn = np.arccos(np.clip(autocorrelation(self.levels, 1)[sources, 0], -1, 1))
+        fresh = np.minimum(turn * np.sqrt(z_squared / (2 * math.pi)), 1)
+        return 2 * 3 * (1 + (max_lag - 1) * fresh)
+
+
+def _standard(series: Series) -> Series:
+    """With a mean square of 1 outside the gaps."""
+    power = (series**2).sum(1) / np.maximum(np.count_nonzero(series, 1), 1)
+    return (series / np.sqrt(np.maximum(power, 1e-12))[:, None]).astype(np.float32)

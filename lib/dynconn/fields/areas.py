@@ -1,0 +1,191 @@
+"""Areas: connected cells that rise and fall together (after Fountalis et al. 2018)."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse, special
+
+from dynconn.core.arrays import Array
+from dynconn.core.errors import InputError
+from dynconn.core.notes import note, noted
+from dynconn.data.containers import as_field
+from dynconn.fields.flood import Series, correlation, flood
+from dynconn.fields.geometry import cell_sizes, walks
+from dynconn.fields.lattice import Adjacency, neighbour_graph
+from dynconn.fields.memory import Past, memory_order
+from dynconn.fields.screening import screen
+from dynconn.fields.sites import site_table, space_dims, with_positions
+
+SHARED = 0.5  # of a cell's variance, with the centre of its area
+MAX_AREAS = 2000
+CHANCE = 0.05  # that a field of independent cells has an area
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The cells of a field that have data. Their series have unit variance and are zero in gaps."""
+
+    field: xr.DataArray
+    active: NDArray[np.intp]  # (cell,), their site numbers
+    series: Series  # (cell, time)
+    spread: Array  # (cell,), the standard deviation in the field's unit
+    size: Array  # (cell,), the share of the field's area
+    graph: sparse.csr_array
+    past: Past
+
+    @classmethod
+    def of(
+        cls,
+        field: Any,
+        periodic: Collection[str] | str = (),
+        positions: ArrayLike | pd.DataFrame | None = None,
+        neighbours: Adjacency | None = None,
+    ) -> "Cells":
+        field = as_field(field) if positions is None else with_positions(as_field(field), positions)
+        sites = screen(field, history=1)
+        series = sites.series.astype(np.float32) * sites.observed
+        spread = np.sqrt(np.einsum("ct,ct->c", series, series) / sites.observed.sum(1))
+        series /= spread[:, None]
+        series[sites.observed & (series == 0)] = 1e-6  # zero is kept for gaps
+        size = cell_sizes(field)[sites.active]
+        graph = walks(field, neighbour_graph(field, periodic, neighbours)[0], sites.active)
+        past = Past(sites.follows, memory_order(len(field)))
+        return cls(
+            field, sites.active, series, spread * sites.scale, size / size.sum(), graph, past
+        )
+
+    @cached_property
+    def innovations(self) -> Series:
+        return self.past.innovations(self.series)
+
+
+@dataclass(frozen=True)
+class Areas:
+    """Areas that do not overlap, those with the most variance first."""
+
+    cells: Cells
+    centres: NDArray[np.intp]  # (area,), among the cells
+    members: sparse.csr_array  # (area, cell), each member's size
+
+    @cached_property
+    def size(self) -> Array:
+        return self.members.sum(1)
+
+    @cached_property
+    def spread(self) -> Array:
+        """The mean standard deviation of the members, in the field's unit."""
+        return self.members @ self.cells.spread / self.size
+
+    @property
+    def amplitude(self) -> Array:
+        """What an area adds to the field's standard deviation."""
+        return np.sqrt(self.size) * self.spread
+
+    @cached_property
+    def series(self) -> Series:
+        """The mean (area, time) of the standardised members that have a value, by their size."""
+        weights = self.members.astype(np.float32)
+        present = weights @ (self.cells.series != 0)
+        return weights @ self.cells.series / np.where(present > 0, present, np.float32(1))
+
+    def labelled(self) -> xr.Dataset:
+        """What `find_areas` returns."""
+        field, sites = self.cells.field, self.cells.active[self.centres]
+        member_of = np.full(math.prod(field.shape[1:]), np.nan)
+        member_of[self.cells.active] = -1
+        area, cell = self.members.nonzero()
+        member_of[self.cells.active[cell]] = area
+        series = np.where(self.series != 0, self.series * self.spread[:, None], np.nan)
+        units = {key: value for key, value in field.attrs.items() if key == "units"}
+        places = site_table(field).iloc[sites].add_prefix("centre_")
+        return xr.Dataset(
+            {
+                "member_of": (space_dims(field), member_of.reshape(field.shape[1:])),
+                "series": (("time", "area"), series.T, units),
+                "centre": ("area", sites),
+                "size": ("area", self.size),
+                "n_cells": ("area", np.diff(self.members.indptr)),
+            }
+            | {name: ("area", values.to_numpy()) for name, values in places.items()},
+            coords=field.coords,
+        ).assign_coords(area=np.arange(len(sites)))
+
+
+@noted
+def find_areas(
+    field: Any,
+    *,
+    shared: float = SHARED,
+    periodic: Collection[str] | str = (),
+    positions: ArrayLike | pd.DataFrame | None = None,
+    neighbours: Adjacency | None = None,
+) -> xr.Dataset:
+    """The coherent areas of a field of anomalies (time, *space), most variance first.
+
+    Args:
+        shared: the share of its variance that a member has in common with its area's centre.
+        periodic, positions, neighbours: as for `whiten`.
+
+    Returns:
+        `member_of` (*space): each cell's area, -1 for none and NaN if it is masked. `series`
+        (time, area): the mean of the standardised members, put back into the field's unit. For
+        each area, `centre` (a site number) and its coordinates, `size` (a share of the field's
+        area) and `n_cells`.
+    """
+    return grow_areas(Cells.of(field, periodic, positions, neighbours), shared).labelled()
+
+
+def grow_areas(cells: Cells, shared: float) -> Areas:
+    """Give each centre in turn the free cells that join it and share enough of its variance."""
+    if not 0 < shared < 1:
+        raise InputError(f"`shared` must lie between 0 and 1, not {shared}.")
+    grown = _grown(cells, math.sqrt(shared))
+    variance = cells.size * cells.spread**2
+    centres = sorted(grown, key=lambda centre: -variance[grown[centre]].sum())
+    if len(centres) > MAX_AREAS:
+        note(f"Of {len(centres):,} areas, the {MAX_AREAS:,} with the most variance are kept.")
+    if not centres:
+        note(
+            "The field has no coherent areas: no neighbouring cells share "
+            f"{100 * shared:.0f} % of their variance. Look at the links between single sites "
+            "(`find_links`), or lower `shared`."
+        )
+    members = sparse.lil_array((len(centres[:MAX_AREAS]), len(cells.active)))
+    for area, centre in enumerate(centres[:MAX_AREAS]):
+        members[area, grown[centre]] = cells.size[grown[centre]]
+    return Areas(cells, np.array(centres[:MAX_AREAS], np.intp), members.tocsr())
+
+
+def _grown(cells: Cells, lowest: float) -> dict[int, NDArray[np.intp]]:
+    """The members of each centre. Among areas, a cell left over that is no noise is one more."""
+    taken, grown = np.zeros(len(cells.active), bool), {}
+    for centre in _centres_in_order(cells):
+        if not taken[centre]:
+            found = flood(cells.graph, cells.series, cells.series[centre], centre, lowest, taken)[0]
+            if len(found) > 1 and _coherent(cells, centre, found[1:]):
+                taken[found], grown[centre] = True, found
+    around = np.split(cells.graph.indices, cells.graph.indptr[1:-1])
+    left = np.flatnonzero(~taken) if grown else []
+    return grown | {cell: np.array([cell]) for cell in left if _coherent(cells, cell, around[cell])}
+
+
+def _centres_in_order(cells: Cells) -> NDArray[np.intp]:
+    """Most covariance with the neighbours first, so that a lone noisy cell is not a centre."""
+    around = (cells.graph * cells.spread).astype(np.float32).tocsr() @ cells.series
+    covariance = np.einsum("ct,ct->c", cells.series, around) / np.count_nonzero(cells.series, 1)
+    return np.argsort(-cells.spread * covariance / np.maximum(cells.graph.sum(1), 1), kind="stable")
+
+
+def _coherent(cells: Cells, cell: int, others: NDArray[np.intp]) -> bool:
+    """Whether a cell's innovations go with those of `others` beyond chance."""
+    own, theirs = cells.innovations[cell], cells.innovations[others].sum(0)
+    freedom = max(np.count_nonzero(own * theirs) - cells.past.order - 3, 0.1)
+    r = min(correlation(own, theirs), 1)
+    return r > 0 and special.betainc(freedom / 2, 0.5, 1 - r**2) < CHANCE / cells.graph.nnz

@@ -1,0 +1,54 @@
+"""Cells that stand still for part of every cycle, as the sea does under ice."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from dynconn.core.arrays import Array
+from dynconn.core.notes import note
+
+ROUNDING = 1e-6  # of a series' range
+RECURRENCE = 0.5  # of the autocorrelation
+BLOCK_VALUES = 500_000
+
+
+def without_frozen(values: Array) -> Array:
+    """`values` (site, time) with NaN where a site is frozen. It is copied only if one is.
+
+    Frozen samples say nothing about the weather, and two sites that freeze in the same season
+    would be linked by it. A site freezes if the spells in which it stands still recur regularly.
+    """
+    frozen, size = np.zeros(values.shape, bool), max(1, BLOCK_VALUES // values.shape[1])
+    for first in range(0, len(values), size):
+        still = _still(values[first : first + size])
+        sites = np.flatnonzero(still.sum(1) >= 6)  # two samples in each of three cycles
+        sites = sites[recurs(still[sites].astype(float))]
+        frozen[first + sites] = still[sites]
+    if not frozen.any():
+        return values
+    note(
+        f"Sites that are frozen for part of each cycle, as under sea ice: {frozen.any(1).sum():,}. "
+        f"Their {frozen.sum():,} frozen values count as missing."
+    )
+    return np.where(frozen, np.nan, values)
+
+
+def recurs(series: NDArray[np.floating]) -> NDArray[np.bool_]:
+    """Whether each row's autocorrelation falls below zero and comes back, three times over."""
+    n_times = series.shape[1]
+    spectrum = np.abs(fft.rfft(series - series.mean(1, keepdims=True), 2 * n_times)) ** 2
+    lags = np.arange(n_times // 3 + 1)
+    covariance = fft.irfft(spectrum)[:, lags] / (n_times - lags)
+    fallen = np.logical_or.accumulate(covariance < 0, axis=1)
+    return (fallen & (covariance > RECURRENCE * covariance[:, :1])).any(1)
+
+
+def _still(values: Array) -> NDArray[np.bool_]:
+    """The samples that equal a neighbour in time, or lie on a line, as they do after detrending."""
+    span = np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
+    level, straight = (np.abs(np.diff(values, n)) < ROUNDING * span[:, None] for n in (1, 2))
+    still = np.zeros(values.shape, bool)
+    for run in (level, straight):
+        for first in range(values.shape[1] - run.shape[1] + 1):
+            still[:, first : first + run.shape[1]] |= run
+    return still
