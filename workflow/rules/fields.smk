@@ -26,6 +26,31 @@ rule fields_whiten:
         "../scripts/fields/whiten.py"
 
 
+rule fields_areas:
+    input:
+        field_files("positions", "neighbours"),
+        field=field_out("field.nc"),
+    output:
+        areas=field_out("areas.nc"),
+        links=field_out("area_links.tsv"),
+    log:
+        log_file("fields/{name}/areas"),
+    wildcard_constraints:
+        name=one_of(CONFIG.fields),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1200, per_mb=6, of=field_dataset),
+        runtime=scaled(10, per_mb=0.02, of=field_dataset),
+    params:
+        settings=field_settings("fdr", "max_lag", "shared", "periodic"),
+        paths=field_paths("positions", "neighbours"),
+        code=code("fields/areas.py"),
+    script:
+        "../scripts/fields/areas.py"
+
+
 rule fields_links:
     input:
         field_out("innovations.nc"),
@@ -83,7 +108,11 @@ rule fields_section:
         groups=field_out("groups.tsv"),
         diagnostics=field_out("diagnostics.nc"),
         refit=field_refit_file,
+        areas=field_out("areas.nc"),
+        area_links=field_out("area_links.tsv"),
     output:
+        areas=figure_files("fields/{name}/areas", "Fields"),
+        area_series=figure_files("fields/{name}/area_series", "Fields"),
         links=figure_files("fields/{name}/links", "Fields"),
         correlation=figure_files("fields/{name}/correlation", "Fields"),
         diagnostics=figure_files("fields/{name}/diagnostics", "Fields"),
@@ -99,7 +128,7 @@ rule fields_section:
         mem_mb=scaled(800, per_mb=8, of=field_dataset),
         runtime=scaled(10),
     params:
-        settings=field_settings("anomalies", "detrend", "order", "k", "fdr", "max_lag", "site"),
+        settings=field_settings("anomalies", "detrend", "order", "k", "fdr", "max_lag", "shared", "site"),
         code=code("fields/section.py"),
     script:
         "../scripts/fields/section.py"

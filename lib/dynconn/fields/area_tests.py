@@ -29,6 +29,18 @@ class Tests(NamedTuple):
     freedom: Array
     ridge: Array
 
+    def floor(self) -> Array:
+        """The Fisher z that smoothness may give: the ridge's, less what that overstates.
+
+        At the same time, chance seldom raises a second peak on a slope, though it does on a plain.
+        So a ridge that stands above those of most pairs gets one more standard error.
+        """
+        height, error = np.arctanh(self.ridge), np.maximum(self.freedom, 1) ** -0.5
+        if not self.lag and not self.slow and height.size:
+            plain = np.quantile(height, 0.75, axis=1)
+            height = height - np.clip(height - np.maximum.outer(plain, plain), 0, error)
+        return np.maximum(height - SLACK * error, 0)
+
 
 def ridges(areas: Areas, cells: Series, patterns: Series) -> Array:
     """The correlation (area, area) that a smooth way between two areas accounts for.
@@ -67,9 +79,9 @@ class AreaTests:
     def below(self, ceiling: float, max_lag: int) -> pd.DataFrame:
         """The tests with a `p_value` under `ceiling`, which allows for all tests of the pair."""
         found = []
-        for lag, slow, r, freedom, ridge in self._all(max_lag):
-            floor = np.maximum(np.arctanh(ridge) - SLACK / np.sqrt(np.maximum(freedom, 1)), 0)
-            excess = np.tanh(np.arctanh(np.abs(r)) - floor)
+        for tests in self._all(max_lag):
+            lag, slow, r, freedom, ridge = tests
+            excess = np.tanh(np.maximum(np.arctanh(np.abs(r)) - tests.floor(), 0))
             z_squared = -freedom * np.log1p(-(excess**2))
             testable = (freedom >= MIN_FREEDOM) & (ridge < (1 - VALLEY) * np.abs(r))
             promising = testable & (z_squared > special.chdtri(1, ceiling))

@@ -25,7 +25,10 @@ class PairInformation(NamedTuple):
 
 
 class Coupling(NamedTuple):
-    """Two measures (target, source) of the model of Eq. 34, in nats for the whole series."""
+    """Two measures (target, source) of the model of Eq. 34, in nats for the whole series.
+
+    Their sum is the paper's parametric estimate of mutual information, Eq. 54 less Eq. 55.
+    """
 
     likelihood_ratio: Array  # the exact log ratio of Eq. 34 to Eq. 33, never negative
     printed: Array  # Eq. 35, which omits the change in log variance and can be negative

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
+from dynconn.data.grids import time_steps
 
 AXES = ["x", "y", "z"]
 _NAMES = {"latitude": {"lat", "lats", "nav_lat"}, "longitude": {"lon", "lons", "long", "nav_lon"}}
 _UNITS = {"latitude": "n", "longitude": "e"}
+_CALENDAR = {"year": 365.25, "month": 30.44, "day": 1, "hour": 1 / 24}
 
 
 def space_dims(field: xr.DataArray) -> list[str]:
@@ -130,6 +132,28 @@ def describe_site(field: xr.DataArray, site: int) -> str:
         if not (lat and lon and dim in (lat, lon)):
             parts.append(f"{dim} {value:g}" if field[dim].dtype.kind == "f" else f"{dim} {value}")
     if lat and lon:
-        north, east = float(cell[lat]), (float(cell[lon]) + 180) % 360 - 180
-        parts.append(f"{abs(north):.4g}°{'NS'[north < 0]} {abs(east):.4g}°{'EW'[east < 0]}")
+        parts.append(f"{north_south(float(cell[lat]))} {east_west(float(cell[lon]))}")
     return ", ".join(parts)
+
+
+def north_south(degrees: float) -> str:
+    return f"{abs(degrees):.4g}°{'NS'[bool(degrees < 0)]}"
+
+
+def east_west(degrees: float) -> str:
+    east = (degrees + 180) % 360 - 180
+    return f"{abs(east):.4g}°{'EW'[bool(east < 0)]}"
+
+
+def describe_lag(timed: xr.DataArray | xr.Dataset, lag: int, short: bool = False) -> str:
+    """A lag in the calendar's own unit, such as `3 months`; in samples if there are no dates."""
+    time, count, unit = timed["time"], lag, "sample"
+    if time.dtype.kind == "M" or hasattr(time.values[0], "year"):
+        step = np.median(time_steps(time))
+        for name, days in _CALENDAR.items():
+            if round(step / days) and abs(step / days - round(step / days)) < 0.03:
+                count, unit = lag * round(step / days), name
+                break
+    if short:
+        return f"lag {count}" if unit == "sample" else f"{count} {unit[: 1 + (unit == 'month')]}"
+    return f"{count} {unit}{'s' * (count != 1)}"

@@ -1,5 +1,6 @@
 """A user's field: its links, one site's correlations, and the checks of the whitening."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from dynconn.plots.style import COLORS, DIVERGING, new_figure
 
 MAX_DRAWN, MAX_NUMBERED = 20, 10
 MASKED = "0.8"
+DASHED: Any = (0, (3, 1.5))
 
 
 class Layout:
@@ -31,6 +33,7 @@ class Layout:
         self.field, table, dims = field, site_table(field), space_dims(field)
         lon, lat = (geographic_name(field, axis) for axis in ("longitude", "latitude"))
         self.names = [lon, lat] if lon and lat else _page_axes(table, dims)
+        self.on_globe = self.names == [lon, lat]
         self.gridded = len(self.names) == 2 and set(self.names) <= set(dims)
         hidden = set(dims) - set(self.names) if self.gridded else set()
         self.view = "".join(f", seen through {dim}" for dim in hidden)
@@ -43,8 +46,30 @@ class Layout:
             self.ticks[name] = values = _one_piece(values) if name == lon else values
             self.places[:, column] = values[index[name]] if name in dims else values
         self.labels = [{lon: "longitude (°E)", lat: "latitude (°N)"}.get(n, n) for n in self.names]
-        width, height = np.ptp(self.places, axis=0)
+        width, height = np.nanmax(self.places, 0) - np.nanmin(self.places, 0)
         self.shape = float(np.clip(height / width, 0.25, 0.9)) if width and height else 0.3
+
+    def keep_together(self, groups: list[NDArray[np.intp]]) -> None:
+        """Turn a map of the whole globe so that its edge parts these groups of sites least."""
+        if not (self.on_globe and groups and np.ptp(self.places[:, 0]) > 340):
+            return
+        east = self.places[:, 0].copy()
+        west = min(range(-180, 180, 10), key=lambda w: sum(np.ptp((east[g] - w) % 360) for g in groups))
+        self.places[:, 0] = (east - west) % 360 + west
+        self.ticks[self.names[0]] = (self.ticks[self.names[0]] - west) % 360 + west
+
+    def bend(self, start: Array, end: Array) -> float:
+        """A curve for a link that keeps it on the map: towards the middle, and less if it is long."""
+        (across, up), middle = end - start, np.nanmean(self.places, axis=0) - (start + end) / 2
+        height = np.nanmax(self.places[:, 1]) - np.nanmin(self.places[:, 1])
+        return min(0.12, 0.25 * height / (abs(across) or 1)) * np.copysign(1, up * middle[0] - across * middle[1])
+
+    def blank(self, axes: Axes, values: Array) -> None:
+        """The sites without colour, grey where `values` are NaN, for links to be drawn over."""
+        self.paint(axes, 0 * values, cmap="Greys", vmin=0, vmax=1)
+        if len(self.names) == 1:
+            axes.set(yticks=[], ylim=(-0.1, 1))
+            axes.spines["left"].set_visible(False)
 
     def paint(self, axes: Axes, values: Array, **colours: Any) -> ScalarMappable:
         """Colour the sites by `values` (*space). A volume shows its largest value in depth."""
@@ -70,39 +95,49 @@ def link_map(whitened: xr.Dataset, groups: pd.DataFrame) -> Figure:
     layout = Layout(whitened["innovation"])
     figure = new_figure(9, 1.3 + 7.5 * layout.shape)
     axes = figure.subplots()
-    on_line = len(layout.names) == 1
-    layout.paint(axes, 0 * whitened["variance"].values, cmap="Greys", vmin=0, vmax=1)
-    if on_line:
-        axes.set(yticks=[], ylim=(-0.1, 1))
-        axes.spines["left"].set_visible(False)
-    for rank, link in enumerate(groups.head(MAX_DRAWN).itertuples(), 1):
-        start, end = layout.places[[link.source, link.target]]
-        colour = COLORS[1 if link.correlation > 0 else 0]
-        bend = (0.35 if on_line else 0.12) * (-1 if start[0] < end[0] else 1)
-        arrow = FancyArrowPatch(
-            start,
-            end,
-            arrowstyle="-|>" if link.lag else "-",
-            connectionstyle=f"arc3,rad={bend}",
-            mutation_scale=14,
-            linewidth=0.4 + 2.2 * link.information / groups["information"].max(),
-            linestyle=(0, (3, 1.5)) if link.edge_ends else "-",
-            color=colour,
-        )
-        axes.add_artist(arrow)
-        axes.plot(*np.c_[start, end], "o", markersize=4, color=colour, clip_on=False)
-        if rank <= MAX_NUMBERED:
-            box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": colour}
-            middle = {"xycoords": _middle_of(arrow), "ha": "center", "va": "center"}
-            axes.annotate(str(rank), (0, 0), fontsize=7, bbox=box, **middle)
+    layout.blank(axes, whitened["variance"].values)
+    for rank, link in enumerate(groups.head(MAX_DRAWN).to_dict("records"), 1):
+        width = 0.4 + 2.2 * link["information"] / groups["information"].max()
+        label = str(rank) * (rank <= MAX_NUMBERED)
+        draw_link(axes, layout, link, label, width, dashed=link["edge_ends"] > 0)
     shown = f"The {MAX_DRAWN} strongest of " if len(groups) > MAX_DRAWN else ""
-    counted = f"{shown}{len(groups):,} linked pair{'s' * (len(groups) != 1)} of areas"
+    counted = f"{shown}{len(groups):,} linked pair{'s' * (len(groups) != 1)} of places"
     axes.set_title(counted + layout.view if len(groups) else "No significant link")
-    signs = [Line2D([], [], color=COLORS[1]), Line2D([], [], color=COLORS[0])]
-    edge = Line2D([], [], color="0.3", linestyle=(0, (3, 1.5)))
-    labels = ["positive", "negative", "ends on an edge"]
-    axes.legend([*signs, edge], labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=3)
+    sign_legend(axes, "ends on an edge")
     return figure
+
+
+def draw_link(
+    axes: Axes, layout: Layout, link: Mapping[Any, Any], label: str, width: float, dashed: bool
+) -> None:
+    """A curve in the colour of the link's sign, with an arrowhead if the source leads."""
+    start, end = layout.places[[link["source"], link["target"]]]
+    colour = COLORS[1 if link["correlation"] > 0 else 0]
+    bend = -0.35 * np.sign(end[0] - start[0]) if len(layout.names) == 1 else layout.bend(start, end)
+    arrow = FancyArrowPatch(
+        start,
+        end,
+        arrowstyle="-|>" if link["lag"] else "-",
+        connectionstyle=f"arc3,rad={bend}",
+        mutation_scale=14,
+        linewidth=width,
+        linestyle=DASHED if dashed else "-",
+        color=colour,
+        zorder=3,
+    )
+    axes.add_artist(arrow)
+    axes.plot(*np.c_[start, end], "o", markersize=3, color="0.15", clip_on=False, zorder=4)
+    if label:
+        box = {"boxstyle": "round,pad=0.2,rounding_size=0.6", "fc": "white", "ec": colour}
+        middle = {"xycoords": _middle_of(arrow), "ha": "center", "va": "center"}
+        axes.annotate(label, (0, 0), fontsize=7, bbox=box, zorder=5, **middle)
+
+
+def sign_legend(axes: Axes, dashed: str, *more: Line2D) -> None:
+    """The key to `draw_link`, above the map."""
+    styles = {"positive": (COLORS[1], "-"), "negative": (COLORS[0], "-"), dashed: ("0.3", DASHED)}
+    keys = [Line2D([], [], color=c, linestyle=s, label=text) for text, (c, s) in styles.items()]
+    axes.legend(handles=[*keys, *more], loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0.1)
 
 
 def correlation_maps(field: xr.DataArray, whitened: xr.Dataset, site: int) -> Figure:

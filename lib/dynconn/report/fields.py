@@ -1,4 +1,4 @@
-"""What the report says about a field."""
+"""What the report says about the links between single sites of a field."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -7,23 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dynconn.fields.sites import describe_site, nearest_site
-from dynconn.report.citations import CITATIONS
-from dynconn.report.section import Picture, Section, Table
+from dynconn.fields.sites import describe_lag, describe_site, nearest_site
+from dynconn.report.section import Part, Picture, Table
 
 LISTED = 15
 CAPTIONS = {
-    "links": "The strongest link between each two areas, numbered as in the table. Width follows "
+    "links": "The strongest link between each two places, numbered as in the table. Width follows "
     "information, an arrow runs from the site that leads, and grey cells are masked.",
     "correlation": "One site's correlation with every other, in the field and in its innovations. "
     "It is taken at lag 0, so a lagged link does not show.",
     "diagnostics": "Checks of the innovations. After good whitening the autocorrelation is near "
     "0, tested pairs are near 1, and the sites gather around the Gaussian.",
 }
-BENJAMINI_HOCHBERG = (
-    "Benjamini & Hochberg (1995). Controlling the false discovery rate: a practical and powerful "
-    "approach to multiple testing. Journal of the Royal Statistical Society B."
-)
 
 
 def mapped_site(whitened: xr.Dataset, groups: pd.DataFrame, place: Mapping[str, Any]) -> int:
@@ -34,15 +29,14 @@ def mapped_site(whitened: xr.Dataset, groups: pd.DataFrame, place: Mapping[str, 
     return int(groups["source"].iloc[0] if len(groups) else active[len(active) // 2])
 
 
-def field_section(
-    name: str,
+def site_part(
     whitened: xr.Dataset,
     groups: pd.DataFrame,
     diagnostics: xr.Dataset,
     refit: xr.Dataset | None,
-    settings: Mapping[str, Any],
     pngs: Mapping[str, str],
-) -> Section:
+    fdr: float,
+) -> Part:
     """`groups` are the leading links, and `pngs` the figures by their key in `CAPTIONS`."""
     listed = groups.head(LISTED)
     places = {
@@ -51,46 +45,44 @@ def field_section(
     }
     measures = listed[["lag", "correlation", "information", "q_value", "edge_ends", "n_links"]]
     table = pd.DataFrame({"number": listed.index + 1} | places).join(measures)
-    caption = "The strongest link between each two areas. Information is in nats a sample."
-    findings = list(_findings(table, groups, diagnostics, settings["fdr"]))
+    if not diagnostics.attrs["trusted"]:
+        table = table.drop(columns="q_value")
+    caption = "The strongest link between each two places. Information is in nats a sample."
+    findings = [_count(groups, diagnostics, fdr), *_strongest(table, whitened)]
     if refit is not None and len(groups):
         findings.append(_refit_finding(whitened, refit))
-    return Section(
-        title=f"Field: {name}",
-        findings=findings,
-        methods=_methods(whitened, diagnostics, settings),
-        citations=[CITATIONS["galka2006"], BENJAMINI_HOCHBERG],
+    return Part(
+        "Fine structure: links between single sites",
+        findings,
         pictures=[Picture.read(pngs[key], text) for key, text in CAPTIONS.items()],
         tables=[Table.of(table.rename(columns={"n_links": "links"}), caption)] * bool(len(table)),
     )
 
 
-def _findings(
-    table: pd.DataFrame, groups: pd.DataFrame, diagnostics: xr.Dataset, fdr: float
-) -> Iterator[str]:
+def _count(groups: pd.DataFrame, diagnostics: xr.Dataset, fdr: float) -> str:
     n_links, n_tests = int(groups["n_links"].sum()), diagnostics.attrs["n_tests"]
     tests = f"{n_tests:,} tests among {diagnostics.sizes['site']:,} sites"
     rate = f"at a false discovery rate of {100 * fdr:g} %"
     if not n_links:
-        yield f"None of {tests} is significant {rate}. Weak links may have been missed."
-    else:
-        yield (
-            f"Of {tests}, {n_links:,} ({100 * n_links / n_tests:.2g} %) "
-            f"{'is' if n_links == 1 else 'are'} significant {rate}, joining {len(groups):,} "
-            f"pair{'s' * (len(groups) > 1)} of areas."
-        )
+        return f"None of {tests} is significant {rate}. Weak links may have been missed."
     if not diagnostics.attrs["trusted"]:
-        yield (
-            "The innovations failed a check of the whitening, so the error rate may not hold. "
-            "Read the warnings before relying on a link."
-        )
-    for place, link in zip(("strongest", "next"), table.itertuples(), strict=False):
-        how = f"joins {link.source} and {link.target}, with no lag and so no direction"
-        if link.lag:
-            lead = f"{link.lag} sample{'s' * (link.lag > 1)}"
-            how = f"runs from {link.source} to {link.target}, which follows by {lead}"
-        edge = " It ends on a border or beside a masked cell." * bool(link.edge_ends)
-        yield f"The {place} link {how} (r = {link.correlation:.2f}, q = {link.q_value:.2g}).{edge}"
+        return "The whitening failed its checks, so the links between single sites are only a ranking."
+    return (
+        f"Of {tests}, {n_links:,} ({100 * n_links / n_tests:.2g} %) "
+        f"{'is' if n_links == 1 else 'are'} significant {rate}, joining {len(groups):,} "
+        f"pair{'s' * (len(groups) > 1)} of places."
+    )
+
+
+def _strongest(table: pd.DataFrame, whitened: xr.Dataset) -> Iterator[str]:
+    for place, link in zip(("strongest", "next"), table.to_dict("records"), strict=False):
+        how = f"joins {link['source']} and {link['target']}, with no lag and so no direction"
+        if link["lag"]:
+            lead = describe_lag(whitened, link["lag"])
+            how = f"runs from {link['source']} to {link['target']}, which follows by {lead}"
+        q = f", q = {link['q_value']:.2g}" if "q_value" in link else ""
+        edge = " It ends on a border or beside a masked cell." * bool(link["edge_ends"])
+        yield f"The {place} link {how} (r = {link['correlation']:.2f}{q}).{edge}"
 
 
 def _refit_finding(whitened: xr.Dataset, refit: xr.Dataset) -> str:
@@ -104,16 +96,14 @@ def _refit_finding(whitened: xr.Dataset, refit: xr.Dataset) -> str:
     )
 
 
-def _methods(whitened: xr.Dataset, diagnostics: xr.Dataset, settings: Mapping[str, Any]) -> str:
-    cycle = settings["anomalies"]
-    named = f"{cycle} climatology" if isinstance(cycle, str) else f"cycle of {cycle} samples"
-    removed = " and ".join([named] * bool(cycle) + ["linear trend"] * settings["detrend"])
+def site_methods(whitened: xr.Dataset, diagnostics: xr.Dataset, settings: Mapping[str, Any]) -> str:
+    """How the links between single sites were found, for a manuscript."""
     k = float(whitened["k"])
     origin = "given" if settings["k"] else "maximum likelihood"
     filtered = (
-        f"The field was filtered in space with I − N/k (k = {k:.3g}, {origin})"
+        f"For links between single sites, the field was filtered in space with I − N/k (k = {k:.3g}, {origin})"
         if np.isfinite(k)
-        else "The likelihood favoured no spatial filter"
+        else "For links between single sites, the likelihood favoured no spatial filter"
     )
     chosen = (
         f", chosen by {settings['order'].upper()}" if isinstance(settings["order"], str) else ""
@@ -121,14 +111,12 @@ def _methods(whitened: xr.Dataset, diagnostics: xr.Dataset, settings: Mapping[st
     squares = ", and on the squares of the previous values" * (whitened.model == "quadratic")
     lags = f"at lags up to {settings['max_lag']}" if settings["max_lag"] else "at lag 0"
     return (
-        f"Each site's {removed} {'were' if ' and ' in removed else 'was'} removed. "
-        * bool(removed)
-        + f"{filtered}, and each site was regressed on its own past (order "
+        f"{filtered}, and each site was regressed on its own past (order "
         f"{int(whitened['order'])}{chosen}) and its neighbours one step earlier{squares} (Galka "
         f"et al. 2006), leaving innovations at {whitened.sizes['time']:,} times. Pairs of sites at "
         f"least {diagnostics.attrs['min_steps']} steps apart were tested {lags} by a t-test on the "
         "correlation of the innovations' normal scores, with degrees of freedom reduced for the "
         "fitted terms, autocorrelation and shared changes of variance, at a false discovery rate "
         f"of {settings['fdr']:g} (Benjamini & Hochberg 1995), with links between the same two "
-        "areas counted as one discovery."
+        "places counted as one discovery."
     )

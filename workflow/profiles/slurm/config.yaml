@@ -20,6 +20,7 @@ groups:
   events_report: events_summary
   fields_whiten: field
   fields_links: field
+  fields_areas: field
   fields_refit: field
   fields_section: field
   seizures_networks: seizures_summary

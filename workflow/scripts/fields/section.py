@@ -1,12 +1,19 @@
 """Draw a field's figures and write its part of the report."""
 
+from dynconn.core.notes import recorded
 from dynconn.io.store import load_table
 from dynconn.pipeline.job import Job
 from dynconn.plots import fields as plots
+from dynconn.plots.areas import area_map, link_series
 from dynconn.plots.style import save_figure
-from dynconn.report.fields import field_section, mapped_site
+from dynconn.report.areas import field_section
+from dynconn.report.fields import mapped_site, site_methods, site_part
 
 with Job() as job:
+    areas, links = job.load(job.input.areas), load_table(job.input.area_links)
+    save_figure(area_map(areas, links), *job.output.areas)
+    save_figure(link_series(areas, links), *job.output.area_series)
+
     field, whitened = job.load(job.input.field), job.load(job.input.innovations)
     groups, diagnostics = load_table(job.input.groups), job.load(job.input.diagnostics)
     refit = job.load(job.input.refit[0]) if job.input.refit else None
@@ -14,7 +21,11 @@ with Job() as job:
     save_figure(plots.link_map(whitened, groups), *job.output.links)
     save_figure(plots.correlation_maps(field, whitened, site), *job.output.correlation)
     save_figure(plots.whitening_checks(diagnostics), *job.output.diagnostics)
-    pngs = {name: job.output[name][0] for name in ("links", "correlation", "diagnostics")}
-    results = whitened, groups, diagnostics, refit
-    section = field_section(job.wildcards.name, *results, job.settings, pngs)
+
+    pngs = {name: files[0] for name, files in job.output.items()}
+    part = site_part(whitened, groups, diagnostics, refit, pngs, job.settings["fdr"])
+    shared = recorded(areas, "warnings")
+    part.warnings = [text for text in recorded(diagnostics, "warnings") if text not in shared]
+    sites = part, site_methods(whitened, diagnostics, job.settings)
+    section = field_section(job.wildcards.name, areas, links, sites, job.settings, pngs)
     job.save_section(section, job.output.section)

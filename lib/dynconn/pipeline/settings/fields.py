@@ -10,10 +10,11 @@ Value = int | float | str
 
 
 class FieldSettings(DatasetSettings):
-    """A field in which to look for links between distant sites."""
+    """A field in which to look for links between distant areas and sites."""
 
-    path: str
-    """A netCDF, NIfTI, .npy, .npz or .mat file with a time axis and one to three space axes."""
+    path: str | Annotated[list[str], Field(min_length=1)]
+    """A netCDF, GRIB, Zarr, NIfTI, .npy, .npz or .mat file with a time axis and one to three space
+    axes; or several, as a list or a pattern such as `sst.*.nc`, which are joined along time."""
     variable: str | None = None
     """Which variable to read, if the file holds several."""
     mask: str | None = None
@@ -31,6 +32,8 @@ class FieldSettings(DatasetSettings):
     Stations that have such coordinates, or latitude and longitude, in their file need none."""
     neighbours: str | None = None
     """A table with the columns `site` and `neighbour`, in place of the grid or the positions."""
+    shared: Annotated[float, Field(gt=0, lt=1)] = 0.5
+    """The share of its variance that a cell has in common with the centre of its area."""
     order: Literal["aic", "bic"] | Annotated[int, Field(ge=1, le=50)] = 2
     """Lags of a site's own past, or the criterion that chooses them."""
     max_order: Annotated[int, Field(ge=1, le=50)] = 6
@@ -42,7 +45,7 @@ class FieldSettings(DatasetSettings):
     fdr: Annotated[float, Field(gt=0, lt=1)] = 0.05
     """The false discovery rate of the links."""
     max_lag: Annotated[int, Field(ge=0)] = 0
-    """Also look for one site leading another by up to this many samples."""
+    """Also look for one place leading another by up to this many samples."""
     min_steps: Annotated[int, Field(ge=3, le=12)] | None = None
     """How far apart linked sites must be. By default 3, or more if nearer ones stay correlated."""
     refit: bool = False
@@ -60,4 +63,8 @@ class FieldSettings(DatasetSettings):
         return self
 
     def paths(self) -> list[str]:
-        return [path for path in (self.path, self.mask, self.positions, self.neighbours) if path]
+        return [*self.parts(), *filter(None, (self.mask, self.positions, self.neighbours))]
+
+    def parts(self) -> list[str]:
+        """The files or patterns that hold the field."""
+        return [self.path] if isinstance(self.path, str) else self.path
