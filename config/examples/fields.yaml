@@ -6,6 +6,6 @@ fields:
     variable: sst
     anomalies: monthly
     detrend: true
-    max_lag: 2 # also look for one place leading another by one or two months
+    max_lag: 6 # also look for one place leading another by up to six months
     refit: true
     site: {lat: 0, lon: 210} # whose correlation map to draw

@@ -120,7 +120,8 @@ def _discoveries(
 def _leading(tests: pd.DataFrame, ridge: Array) -> NDArray[np.bool_]:
     """The tests that are no echo of an earlier one.
 
-    An echo is weaker than the ridges that join its ends to those of the earlier link.
+    An echo is weaker than the ridges that join its ends to those of the earlier link. If it is
+    stronger than that link, the ridges must be higher in proportion.
     """
     source, target, lag = tests[["source", "target", "lag"]].to_numpy(np.intp).T
     positive, strength = tests["correlation"].to_numpy() > 0, tests["strength"].to_numpy()
@@ -128,8 +129,9 @@ def _leading(tests: pd.DataFrame, ridge: Array) -> NDArray[np.bool_]:
     while len(waiting):
         link, rest = waiting[0], waiting[1:]
         leading[link] = True
+        needed = strength[rest] * np.maximum(strength[rest] / strength[link], 1)
         forward, backward = (
-            np.minimum(ridge[first, source[rest]], ridge[second, target[rest]]) >= strength[rest]
+            np.minimum(ridge[first, source[rest]], ridge[second, target[rest]]) >= needed
             for first, second in ((source[link], target[link]), (target[link], source[link]))
         )
         alike = (positive[rest] == positive[link]) & (forward | (lag[rest] * lag[link] == 0))

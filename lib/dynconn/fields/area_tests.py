@@ -32,14 +32,16 @@ class Tests(NamedTuple):
     def floor(self) -> Array:
         """The Fisher z that smoothness may give: the ridge's, less what that overstates.
 
-        At the same time, chance seldom raises a second peak on a slope, though it does on a plain.
-        So a ridge that stands above those of most pairs gets one more standard error.
+        Chance seldom raises a second peak on a slope, but it does on a plain, such as a signal
+        common to the field makes. So at the same time, the height that most pairs have counts in
+        full, and what stands above it is lowered by one more standard error.
         """
         height, error = np.arctanh(self.ridge), np.maximum(self.freedom, 1) ** -0.5
-        if not self.lag and not self.slow and height.size:
-            plain = np.quantile(height, 0.75, axis=1)
-            height = height - np.clip(height - np.maximum.outer(plain, plain), 0, error)
-        return np.maximum(height - SLACK * error, 0)
+        if self.lag or not height.size:
+            return np.maximum(height - SLACK * error, 0)
+        plain = np.quantile(height, 0.75, axis=1)
+        plain = np.minimum(height, np.maximum.outer(plain, plain))
+        return np.maximum(height - (SLACK + (not self.slow)) * error, plain)
 
 
 def ridges(areas: Areas, cells: Series, patterns: Series) -> Array:

@@ -23,7 +23,7 @@ from dynconn.fields.memory import Past, memory_order
 from dynconn.fields.screening import screen
 from dynconn.fields.sites import site_table, space_dims, with_positions
 
-SHARED = 0.5  # of a cell's variance, with the centre of its area
+SHARED = 0.5  # of a cell's variance, with the cell from which its area grew
 MAX_AREAS = 2000
 CHANCE = 0.05  # that a field of independent cells has an area
 
@@ -130,20 +130,20 @@ def find_areas(
     """The coherent areas of a field of anomalies (time, *space), most variance first.
 
     Args:
-        shared: the share of its variance that a member has in common with its area's centre.
+        shared: the share of its variance that a member has in common with its area's first cell.
         periodic, positions, neighbours: as for `whiten`.
 
     Returns:
         `member_of` (*space): each cell's area, -1 for none and NaN if it is masked. `series`
         (time, area): the mean of the standardised members, put back into the field's unit. For
-        each area, `centre` (a site number) and its coordinates, `size` (a share of the field's
-        area) and `n_cells`.
+        each area, `centre` (the site number of its most typical member) and its coordinates,
+        `size` (a share of the field's area) and `n_cells`.
     """
     return grow_areas(Cells.of(field, periodic, positions, neighbours), shared).labelled()
 
 
 def grow_areas(cells: Cells, shared: float) -> Areas:
-    """Give each centre in turn the free cells that join it and share enough of its variance."""
+    """Give each seed in turn the free cells that join it and share enough of its variance."""
     if not 0 < shared < 1:
         raise InputError(f"`shared` must lie between 0 and 1, not {shared}.")
     grown = _grown(cells, math.sqrt(shared))
@@ -166,18 +166,24 @@ def grow_areas(cells: Cells, shared: float) -> Areas:
 def _grown(cells: Cells, lowest: float) -> dict[int, NDArray[np.intp]]:
     """The members of each centre. Among areas, a cell left over that is no noise is one more."""
     taken, grown = np.zeros(len(cells.active), bool), {}
-    for centre in _centres_in_order(cells):
-        if not taken[centre]:
-            found = flood(cells.graph, cells.series, cells.series[centre], centre, lowest, taken)[0]
-            if len(found) > 1 and _coherent(cells, centre, found[1:]):
-                taken[found], grown[centre] = True, found
+    for seed in _seeds(cells):
+        if not taken[seed]:
+            found = flood(cells.graph, cells.series, cells.series[seed], seed, lowest, taken)[0]
+            if len(found) > 1 and _coherent(cells, seed, found[1:]):
+                taken[found], grown[_most_typical(cells, found)] = True, found
     around = np.split(cells.graph.indices, cells.graph.indptr[1:-1])
     left = np.flatnonzero(~taken) if grown else []
     return grown | {cell: np.array([cell]) for cell in left if _coherent(cells, cell, around[cell])}
 
 
-def _centres_in_order(cells: Cells) -> NDArray[np.intp]:
-    """Most covariance with the neighbours first, so that a lone noisy cell is not a centre."""
+def _most_typical(cells: Cells, members: NDArray[np.intp]) -> int:
+    """The member whose series is most like the mean of them all."""
+    series = cells.series[members]
+    return int(members[(series @ (cells.size[members].astype(np.float32) @ series)).argmax()])
+
+
+def _seeds(cells: Cells) -> NDArray[np.intp]:
+    """Most covariance with the neighbours first, so that a lone noisy cell starts no area."""
     around = (cells.graph * cells.spread).astype(np.float32).tocsr() @ cells.series
     covariance = np.einsum("ct,ct->c", cells.series, around) / np.count_nonzero(cells.series, 1)
     return np.argsort(-cells.spread * covariance / np.maximum(cells.graph.sum(1), 1), kind="stable")

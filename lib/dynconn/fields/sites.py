@@ -10,11 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
-from dynconn.data.grids import time_steps
+from dynconn.data.grids import geographic_axis, time_steps
 
 AXES = ["x", "y", "z"]
-_NAMES = {"latitude": {"lat", "lats", "nav_lat"}, "longitude": {"lon", "lons", "long", "nav_lon"}}
-_UNITS = {"latitude": "n", "longitude": "e"}
 _CALENDAR = {"year": 365.25, "month": 30.44, "day": 1, "hour": 1 / 24}
 
 
@@ -35,13 +33,8 @@ def site_table(field: xr.DataArray) -> pd.DataFrame:
 def geographic_name(field: xr.DataArray, axis: str) -> str | None:
     """The coordinate that is the field's "latitude" or "longitude", by CF attributes or by name."""
     for name, coordinate in field.coords.items():
-        units = str(coordinate.attrs.get("units", "")).lower().replace("_", "")
-        named = str(name).lower() in {axis, *_NAMES[axis]}
-        declared = coordinate.attrs.get("standard_name") == axis or (
-            units.startswith("degree") and units[6:].removeprefix("s")[:1] == _UNITS[axis]
-        )
         spatial = coordinate.ndim and field.dims[0] not in coordinate.dims
-        if (named or declared) and spatial and coordinate.dtype.kind in "iuf":
+        if spatial and geographic_axis(coordinate) == axis:
             return str(name)
     return None
 
@@ -73,8 +66,11 @@ def with_positions(field: xr.DataArray, positions: ArrayLike | pd.DataFrame) -> 
         if len(absent := names.difference(table.index)):
             raise InputError(f"`positions` lacks the sites {', '.join(absent[:5])}. Add them.")
         table = table[~table.index.duplicated()].loc[names]
-    known = {*AXES, *_NAMES, *_NAMES["latitude"], *_NAMES["longitude"]}
-    named = [column for column in table if str(column).lower() in known]
+    named = [
+        column
+        for column in table
+        if str(column).lower() in AXES or geographic_axis(xr.DataArray(0, name=column))
+    ]
     if len(table) != field.shape[1] or not (named or 1 <= table.shape[1] <= 3):
         raise InputError(
             f"`positions` has shape {table.shape}, but needs a row for each of the "

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ from dynconn.plots.fields import MASKED, Layout, draw_link, sign_legend
 from dynconn.plots.style import COLORS, new_figure
 
 LEADING = 10
-LINKED = "#F6E3A1"
+PALE = LinearSegmentedColormap.from_list("pale", ["#8DBFE0", "#F7F5EE", "#F2B083"])
 PIXELS = 400  # across a map of scattered sites
 
 
@@ -28,14 +28,14 @@ def area_map(areas: xr.Dataset, links: pd.DataFrame) -> Figure:
     linked = pd.unique(leading[["source_area", "target_area"]].to_numpy().ravel())
     pairs = leading[["source", "target"]].to_numpy()
     layout.keep_together([*pairs, *(np.flatnonzero(member_of == area) for area in linked)])
-    figure = new_figure(9, 0.9 + 8.3 * layout.shape)
+    figure = new_figure(min(9, 1.8 + 4.2 / layout.shape), min(0.8 + 7.4 * layout.shape, 5.6))
     axes = figure.subplots()
     if len(layout.names) == 1:
         layout.blank(axes, member_of)
-        axes.plot(*layout.places[np.isin(member_of, linked)].T, "s", color=LINKED, zorder=1.5)
+        axes.plot(*layout.places[np.isin(member_of, linked)].T, "s", color=COLORS[3], zorder=1.5)
     else:
-        _draw_areas(axes, layout, member_of, linked)
-    for rank, link in reversed(list(enumerate(leading.to_dict("records"), 1))):
+        _draw_areas(axes, layout, areas, linked)
+    for rank, link in enumerate(leading.to_dict("records"), 1):
         lag = f": {describe_lag(areas, link['lag'], short=True)}" if link["lag"] else ""
         width = 0.6 + 2.4 * abs(link["correlation"])
         draw_link(axes, layout, link, f"{rank}{lag}", width, dashed=link["indirect"])
@@ -78,16 +78,26 @@ def _title(n_links: int, n_areas: int) -> str:
     return f"{n_links or 'No significant'} link{'s' * (n_links > 1)} among {n_areas:,} areas"
 
 
-def _draw_areas(axes: Axes, layout: Layout, member_of: Array, linked: NDArray[np.intp]) -> None:
-    """Outline every area, and fill those that are `linked`."""
-    order = pd.unique(np.r_[linked, np.unique(member_of[member_of >= 0]), -1])
+def _draw_areas(axes: Axes, layout: Layout, areas: xr.Dataset, linked: NDArray[np.intp]) -> None:
+    """Outline every area, and colour the `linked` by their correlation with the largest."""
+    member_of = areas["member_of"].values.ravel()
+    order = pd.unique(np.r_[linked, areas["area"].values, -1].astype(float))
     rank = np.where(np.isnan(member_of), np.inf, pd.Index(order).get_indexer(pd.Index(member_of)))
     x, y, image = _image(layout, rank)
-    chosen = np.where(image < len(linked), image, -1)
-    fill = np.where(chosen >= 0, 1, np.where(np.isinf(image) & (not layout.on_globe), 0, np.nan))
-    colours = ListedColormap([MASKED, LINKED])
-    axes.pcolormesh(x, y, fill, cmap=colours, vmin=0, vmax=1, alpha=0.8, rasterized=True)
-    axes.add_collection(LineCollection(_borders(x, y, image), colors="0.8", linewidths=0.4, zorder=1))
+    chosen = np.where(image < len(linked), image, -1).astype(int)
+    if not layout.on_globe:
+        masked = np.where(np.isinf(image), 0, np.nan)
+        axes.pcolormesh(x, y, masked, cmap=ListedColormap([MASKED]), rasterized=True)
+    if len(linked):
+        series, first = areas["series"], linked.min()
+        r = np.r_[xr.corr(series.sel(area=linked), series.sel(area=first), "time"), np.nan]
+        fill = axes.pcolormesh(x, y, r[chosen], cmap=PALE, vmin=-1, vmax=1, rasterized=True)
+        label = f"correlation with {describe_site(layout.field, int(areas['centre'][first]))}"
+        bar = axes.inset_axes((1.015, 0, 0.015, 1))
+        axes.figure.colorbar(fill, bar, ticks=[-1, 0, 1]).set_label(label, fontsize=8)
+    axes.add_collection(
+        LineCollection(_borders(x, y, image), colors="0.8", linewidths=0.4, zorder=1)
+    )
     outline = LineCollection(_borders(x, y, chosen), colors="0.2", linewidths=0.8, zorder=2.5)
     axes.add_collection(outline)
     axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]], xlabel=layout.labels[0], ylabel=layout.labels[1])
@@ -134,7 +144,9 @@ def _borders(x: Array, y: Array, image: Array) -> list[Array]:
 def _time_axis(time: xr.DataArray) -> tuple[NDArray[np.generic], str]:
     """Values that can be plotted in any calendar, and their unit."""
     if hasattr(time.values[0], "year"):
-        return (time.dt.year + (time.dt.dayofyear - 0.5 + time.dt.hour / 24) / time.dt.days_in_year).values, "year"
+        return (
+            time.dt.year + (time.dt.dayofyear - 0.5 + time.dt.hour / 24) / time.dt.days_in_year
+        ).values, "year"
     if time.dtype.kind in "iufM":
         return time.values, "time"
     return np.arange(len(time)), "sample"

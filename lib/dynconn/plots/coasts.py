@@ -12,15 +12,15 @@ from dynconn.core.arrays import Array
 from dynconn.fields.sites import east_west, north_south
 
 LAND_LEVELS = "1", "5"  # the shores of the sea, and the ice front of Antarctica
-SMALLEST = 0.25  # km² of an island, for each square degree of the map's width
+SMALLEST = 0.025  # km² of an island, for each square degree of the map's width
 
 
 def draw_coasts(axes: Axes) -> None:
-    """Put land under, and coastlines over, a map whose limits are set, in degrees east and north."""
+    """Put land under, and coastlines over, a map in degrees whose limits are set."""
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     shapes = [
         shape + np.array([turn, 0])
-        for shape in _land("l" if east - west < 200 else "c", SMALLEST * (east - west) ** 2 / 10)
+        for shape in _land("l" if east - west < 100 else "c", SMALLEST * (east - west) ** 2)
         for turn in (-360, 0, 360, 720)
         if shape[:, 0].max() + turn > west and shape[:, 0].min() + turn < east
     ]

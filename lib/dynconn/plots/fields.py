@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.bezier import BezierSegment
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -46,23 +47,37 @@ class Layout:
             self.ticks[name] = values = _one_piece(values) if name == lon else values
             self.places[:, column] = values[index[name]] if name in dims else values
         self.labels = [{lon: "longitude (°E)", lat: "latitude (°N)"}.get(n, n) for n in self.names]
-        width, height = np.nanmax(self.places, 0) - np.nanmin(self.places, 0)
-        self.shape = float(np.clip(height / width, 0.25, 0.9)) if width and height else 0.3
+        width, height = extent = np.nanmax(self.places, 0) - np.nanmin(self.places, 0)
+        self.shape = float(np.clip(height / width, 0.25, 0.9)) if extent.all() else 0.3
+        self.extent, self._labelled = np.where(extent > 0, extent, 1), np.empty((0, 2))
 
     def keep_together(self, groups: list[NDArray[np.intp]]) -> None:
-        """Turn a map of the whole globe so that its edge parts these groups of sites least."""
+        """Turn a map of the whole globe so that these groups of sites lie far from its edge."""
         if not (self.on_globe and groups and np.ptp(self.places[:, 0]) > 340):
             return
-        east = self.places[:, 0].copy()
-        west = min(range(-180, 180, 10), key=lambda w: sum(np.ptp((east[g] - w) % 360) for g in groups))
-        self.places[:, 0] = (east - west) % 360 + west
+        edges = np.arange(-180, 180, 10)
+        spans = [np.abs((self.places[g, :1] - edges) % 360 - 180).max(0) for g in groups]
+        west = edges[np.sum(np.square(spans), axis=0).argmin()]
+        self.places[:, 0] = (self.places[:, 0] - west) % 360 + west
         self.ticks[self.names[0]] = (self.ticks[self.names[0]] - west) % 360 + west
 
     def bend(self, start: Array, end: Array) -> float:
-        """A curve for a link that keeps it on the map: towards the middle, and less if it is long."""
-        (across, up), middle = end - start, np.nanmean(self.places, axis=0) - (start + end) / 2
-        height = np.nanmax(self.places[:, 1]) - np.nanmin(self.places[:, 1])
-        return min(0.12, 0.25 * height / (abs(across) or 1)) * np.copysign(1, up * middle[0] - across * middle[1])
+        """How a link curves: away from the middle of the map, as far as there is room."""
+        if len(self.names) == 1:
+            return -0.35 * np.sign(end[0] - start[0])
+        low, high = np.nanmin(self.places, 0), np.nanmax(self.places, 0)
+        right = (end - start)[::-1] * [1, -1]
+        offset = (start + end - low - high) / 2
+        room = ((high - low) / 2 - np.abs(offset)) / np.maximum(np.abs(right), 1e-9)
+        return float(np.copysign(np.clip(room.min(), 0.02, 0.15), right @ offset))
+
+    def label_place(self, start: Array, end: Array) -> float:
+        """How far along a link its label stands clear of the earlier ones."""
+        along = np.array([0.5, 0.65, 0.35, 0.8, 0.2])
+        spots = (start + along[:, None] * (end - start)) / self.extent * [1, 2 * self.shape]
+        clear = np.linalg.norm(spots[:, None] - self._labelled, axis=2).min(1, initial=0.09)
+        self._labelled = np.r_[self._labelled, spots[[clear.argmax()]]]
+        return float(along[clear.argmax()])
 
     def blank(self, axes: Axes, values: Array) -> None:
         """The sites without colour, grey where `values` are NaN, for links to be drawn over."""
@@ -113,12 +128,11 @@ def draw_link(
     """A curve in the colour of the link's sign, with an arrowhead if the source leads."""
     start, end = layout.places[[link["source"], link["target"]]]
     colour = COLORS[1 if link["correlation"] > 0 else 0]
-    bend = -0.35 * np.sign(end[0] - start[0]) if len(layout.names) == 1 else layout.bend(start, end)
     arrow = FancyArrowPatch(
         start,
         end,
         arrowstyle="-|>" if link["lag"] else "-",
-        connectionstyle=f"arc3,rad={bend}",
+        connectionstyle=f"arc3,rad={layout.bend(start, end)}",
         mutation_scale=14,
         linewidth=width,
         linestyle=DASHED if dashed else "-",
@@ -129,7 +143,8 @@ def draw_link(
     axes.plot(*np.c_[start, end], "o", markersize=3, color="0.15", clip_on=False, zorder=4)
     if label:
         box = {"boxstyle": "round,pad=0.2,rounding_size=0.6", "fc": "white", "ec": colour}
-        middle = {"xycoords": _middle_of(arrow), "ha": "center", "va": "center"}
+        origin = _point_of(arrow, layout.label_place(start, end))
+        middle = {"xycoords": origin, "ha": "center", "va": "center"}
         axes.annotate(label, (0, 0), fontsize=7, bbox=box, zorder=5, **middle)
 
 
@@ -137,7 +152,9 @@ def sign_legend(axes: Axes, dashed: str, *more: Line2D) -> None:
     """The key to `draw_link`, above the map."""
     styles = {"positive": (COLORS[1], "-"), "negative": (COLORS[0], "-"), dashed: ("0.3", DASHED)}
     keys = [Line2D([], [], color=c, linestyle=s, label=text) for text, (c, s) in styles.items()]
-    axes.legend(handles=[*keys, *more], loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0.1)
+    axes.legend(
+        handles=[*keys, *more], loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0.1
+    )
 
 
 def correlation_maps(field: xr.DataArray, whitened: xr.Dataset, site: int) -> Figure:
@@ -208,11 +225,11 @@ def _one_piece(longitude: NDArray[Any]) -> Array:
     return np.where(longitude < west, longitude + 360.0, longitude) - 360 * (west > 180)
 
 
-def _middle_of(arrow: FancyArrowPatch) -> Any:
-    """Coordinates whose origin is the middle of a curved link, wherever the layout puts it."""
+def _point_of(arrow: FancyArrowPatch, along: float) -> Any:
+    """Coordinates whose origin lies `along` a curved link, wherever the layout puts it."""
 
     def transform(_: object) -> Affine2D:
-        start, control, end = arrow.get_transform().transform(arrow.get_path().vertices)[:3]
-        return Affine2D().translate(*(start + 2 * control + end) / 4)
+        points = arrow.get_transform().transform(arrow.get_path().vertices)[:3]
+        return Affine2D().translate(*BezierSegment(points)(along))
 
     return transform

@@ -13,8 +13,9 @@ from dynconn.report.section import Part, Picture, Section, Table
 
 IN_WORDS, LISTED = 5, 20
 CAPTIONS = {
-    "areas": "The leading links, numbered as in the table, with their areas filled. An arrow runs "
-    "from the area that leads, and its label gives the lag. A third area accounts for a dashed link.",
+    "areas": "The leading links, numbered as in the table, with their areas coloured by "
+    "correlation with the largest of them. An arrow runs "
+    "from the area that leads, and its label gives the lag. A dashed link is indirect.",
     "area_series": "The two series of each leading link: the first area in black and the second in "
     "colour, moved back by the lag, and inverted if the link is negative.",
 }
@@ -79,7 +80,9 @@ def _findings(
 ) -> list[str]:
     n_areas, n_links = areas.sizes["area"], len(links)
     if not n_areas:
-        return [f"The field has no coherent areas, so see its site-by-site links. {sites.findings[0]}"]
+        return [
+            f"The field has no coherent areas, so see its site-by-site links. {sites.findings[0]}"
+        ]
     among = f"among {n_areas:,} coherent area{'s' * (n_areas > 1)}"
     if not n_links:
         return [
@@ -111,7 +114,7 @@ def _trust(areas: xr.Dataset, links: pd.DataFrame, fdr: float) -> str:
         return ""
     return (
         f"At most {100 * fdr:g} % of these links are expected to be chance; a link is dependence "
-        f"rather than a mechanism, and a third area may account for {links['indirect'].sum() or 'none'} of them."
+        f"rather than a mechanism, and {links['indirect'].sum() or 'none'} may be indirect."
     )
 
 
@@ -119,12 +122,16 @@ def _methods(areas: xr.Dataset, settings: Mapping[str, Any]) -> str:
     cycle = settings["anomalies"]
     named = f"{cycle} climatology" if isinstance(cycle, str) else f"cycle of {cycle} samples"
     removed = " and ".join([named] * bool(cycle) + ["linear trend"] * settings["detrend"])
-    lags = f" and at lags up to {describe_lag(areas, settings['max_lag'])}" * bool(settings["max_lag"])
+    lags = f" and at lags up to {describe_lag(areas, settings['max_lag'])}" * bool(
+        settings["max_lag"]
+    )
     return (
-        f"Each site's {removed} {'were' if ' and ' in removed else 'was'} removed. " * bool(removed)
+        f"Each site's {removed} {'were' if ' and ' in removed else 'was'} removed. "
+        * bool(removed)
         + "Areas were grown as the connected cells that share at least "
-        f"{100 * settings['shared']:.0f} % of their variance with a centre (after Fountalis et al. "
-        "2018). Each area's mean series, weighted by cell size, was regressed on a trend and its "
+        f"{100 * settings['shared']:.0f} % of their variance with a seed cell (after "
+        "Fountalis et al. 2018). "
+        "Each area's mean series, weighted by cell size, was regressed on a trend and its "
         f"own past (order {memory_order(areas.sizes['time'])}). Pairs of areas were tested at the "
         f"same time{lags} for correlation beyond that along the highest path between them, with "
         "degrees of freedom reduced for autocorrelation and shared changes of variance. The false "

@@ -66,7 +66,9 @@ def _count(groups: pd.DataFrame, diagnostics: xr.Dataset, fdr: float) -> str:
     if not n_links:
         return f"None of {tests} is significant {rate}. Weak links may have been missed."
     if not diagnostics.attrs["trusted"]:
-        return "The whitening failed its checks, so the links between single sites are only a ranking."
+        return (
+            "The whitening failed its checks, so the links between single sites are only a ranking."
+        )
     return (
         f"Of {tests}, {n_links:,} ({100 * n_links / n_tests:.2g} %) "
         f"{'is' if n_links == 1 else 'are'} significant {rate}, joining {len(groups):,} "
@@ -101,9 +103,9 @@ def site_methods(whitened: xr.Dataset, diagnostics: xr.Dataset, settings: Mappin
     k = float(whitened["k"])
     origin = "given" if settings["k"] else "maximum likelihood"
     filtered = (
-        f"For links between single sites, the field was filtered in space with I − N/k (k = {k:.3g}, {origin})"
+        f"the field was filtered in space with I − N/k (k = {k:.3g}, {origin})"
         if np.isfinite(k)
-        else "For links between single sites, the likelihood favoured no spatial filter"
+        else "the likelihood favoured no spatial filter"
     )
     chosen = (
         f", chosen by {settings['order'].upper()}" if isinstance(settings["order"], str) else ""
@@ -111,6 +113,7 @@ def site_methods(whitened: xr.Dataset, diagnostics: xr.Dataset, settings: Mappin
     squares = ", and on the squares of the previous values" * (whitened.model == "quadratic")
     lags = f"at lags up to {settings['max_lag']}" if settings["max_lag"] else "at lag 0"
     return (
+        "For links between single sites, "
         f"{filtered}, and each site was regressed on its own past (order "
         f"{int(whitened['order'])}{chosen}) and its neighbours one step earlier{squares} (Galka "
         f"et al. 2006), leaving innovations at {whitened.sizes['time']:,} times. Pairs of sites at "

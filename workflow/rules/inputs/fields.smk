@@ -20,7 +20,10 @@ def field_paths(*keys):
 
     def paths(wildcards):
         named = field_dataset(wildcards).pick(*keys)
-        return {key: path and located(path) for key, path in named.items()}
+        return {
+            key: [*map(located, path)] if isinstance(path, list) else path and located(path)
+            for key, path in named.items()
+        }
 
     return paths
 
@@ -29,8 +32,8 @@ def field_files(*keys):
     """Every file that opening them touches."""
 
     def touched(wildcards):
-        named = field_dataset(wildcards).pick(*keys)
-        return files(*filter(None, named.values()))
+        named = filter(None, field_dataset(wildcards).pick(*keys).values())
+        return files(*(p for each in named for p in (each if isinstance(each, list) else [each])))
 
     return touched
 

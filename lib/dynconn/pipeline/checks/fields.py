@@ -14,21 +14,24 @@ from dynconn.studies.fields.placement import read_neighbours
 
 def check(dataset: FieldSettings, survey: Survey) -> None:
     """Report unreadable tables, and settings that the field's axes rule out."""
-    path, mask, positions, neighbours = (
+    parts = [survey.locate(name) for name in dataset.parts()]
+    mask, positions, neighbours = (
         survey.locate(name) if name else None
-        for name in (dataset.path, dataset.mask, dataset.positions, dataset.neighbours)
+        for name in (dataset.mask, dataset.positions, dataset.neighbours)
     )
     if neighbours:
         with survey.catching():
             read_neighbours(neighbours)
-    if not path:
+    if not all(parts):
         return
-    field = open_field(path, variable=dataset.variable, mask=mask, select=dataset.select)
+    paths = list(filter(None, parts))
+    field = open_field(paths, variable=dataset.variable, mask=mask, select=dataset.select)
+    survey.megabytes = field.size * 8 / 1e6
     with survey.catching():
         seasonal_basis(field, dataset.anomalies)
     if dataset.max_lag > len(field) // 4:
         survey.problem(
-            f"{path.name}: `max_lag` is {dataset.max_lag}, but {len(field)} times allow at most "
+            f"{field.source}: `max_lag` is {dataset.max_lag}, but {len(field)} times allow at most "
             f"{len(field) // 4}. Lower it."
         )
     if positions:

@@ -33,7 +33,7 @@ class FieldSettings(DatasetSettings):
     neighbours: str | None = None
     """A table with the columns `site` and `neighbour`, in place of the grid or the positions."""
     shared: Annotated[float, Field(gt=0, lt=1)] = 0.5
-    """The share of its variance that a cell has in common with the centre of its area."""
+    """The share of its variance that a cell must have in common with the seed of its area."""
     order: Literal["aic", "bic"] | Annotated[int, Field(ge=1, le=50)] = 2
     """Lags of a site's own past, or the criterion that chooses them."""
     max_order: Annotated[int, Field(ge=1, le=50)] = 6
