@@ -10,6 +10,7 @@ import xarray as xr
 from scipy import ndimage, signal
 
 import dynconn as dc
+from dynconn.fields.seasons import Cycle
 from dynconn.fields.sites import site_table
 
 Rng = np.random.Generator
@@ -27,7 +28,7 @@ class Known(NamedTuple):
 
 
 #: File, cycle, longest lag and textbook links of each public field.
-CLIMATE = {
+CLIMATE: dict[str, tuple[str, Cycle, int, list[Known]]] = {
     "HadISST": ("HadISST_sst_5x5.nc", "monthly", 6, [
         Known("ENSO → Indian Ocean", ENSO, (-20, 20, 40, 100), 1, leads=True),
         Known("ENSO → Caribbean", ENSO, (10, 25, 275, 300), 1, leads=True),
@@ -71,7 +72,7 @@ def red(rng: Rng, shape: tuple[int, ...], memory: float) -> np.ndarray:
     """Stationary red noise of unit variance along the first axis."""
     shocks = rng.standard_normal(shape, dtype=np.float32)
     shocks[1:] *= np.sqrt(1 - memory**2)
-    return signal.lfilter(np.float32([1]), np.float32([1, -memory]), shocks, axis=0)
+    return signal.lfilter(np.ones(1, "f"), np.array([1, -memory], "f"), shocks, axis=0)
 
 
 def smooth(

@@ -173,7 +173,7 @@ def followers(runs: int, method: Method = link_areas) -> Rows:
             ends = np.sort([bed.patches(links["source"]), bed.patches(links["target"])], axis=0)
             for marked, pair in product((0, 1), ((0, 1), (0, 2), (1, 2))):
                 counts[marked, *pair] += (
-                    (pair == ends.T).all(1) & (links["indirect"] == marked)
+                    np.equal(ends.T, pair).all(1) & (links["indirect"] == marked)
                 ).any()
         yield {
             "case": name,

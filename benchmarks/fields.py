@@ -2,13 +2,19 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+import xarray as xr
+from area_beds import smooth
 from harness import cpu_seconds, in_fresh_process, show
 from scipy import signal
 
 import dynconn as dc
+from dynconn.fields.area_links import link_areas
 
 N_TIMES = 1000
 
@@ -35,6 +41,27 @@ def large_grids() -> Iterator[dict[str, Any]]:
             "ratio": seconds / bare,
             "peak (MB)": megabytes,
         }
+
+
+def link_stored(path: Path) -> None:
+    values = np.load(path).astype(float)
+    _, n_rows, n_columns = values.shape
+    lat, lon = (np.arange(n_rows) + 0.5) * 180 / n_rows - 90, np.arange(n_columns) * 360 / n_columns
+    link_areas(xr.DataArray(values, {"lat": lat, "lon": lon}, ("time", "lat", "lon")), max_lag=6)
+
+
+def global_grids() -> Iterator[dict[str, Any]]:
+    """Weather over 3°; then with a climate over 15° as well, which lengthens every flood."""
+    rng = np.random.default_rng(0)
+    link_areas(smooth(rng, (100, 10, 10), 2, 0.6, True))  # compilation
+    for widths, n_rows in product([(3,), (3, 15)], (57, 180)):
+        shape = (500, n_rows, 2 * n_rows)
+        with TemporaryDirectory() as folder:
+            fields = (smooth(rng, shape, width * n_rows / 180, 0.6, True) for width in widths)
+            np.save(path := Path(folder, "field.npy"), sum(fields))
+            seconds, megabytes = in_fresh_process(link_stored, path)
+        row = {"widths (degrees)": widths, "cells": 2 * n_rows**2}
+        yield row | {"link_areas, with imports (s)": seconds, "peak (MB)": megabytes}
 
 
 def spurious_information() -> Iterator[dict[str, Any]]:
@@ -80,5 +107,6 @@ def table_slice(n_systems: int = 10) -> Iterator[dict[str, Any]]:
 
 if __name__ == "__main__":
     show("Fields: whitening and links at 1,000 times", large_grids())
+    show("Fields: areas of a global grid at 500 times, with lags to 6", global_grids())
     show("Fields: information between independent AR(0.99) series", spurious_information())
     show("Fields: Table 1 of Galka et al.", table_slice())

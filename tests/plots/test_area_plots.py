@@ -58,7 +58,15 @@ def test_land_lies_where_it_does_in_any_range_of_longitudes():
 
 @pytest.mark.parametrize(
     ("step", "words"),
-    [("6h", "12 hours"), ("5D", "10 days"), ("MS", "2 months"), ("YS", "2 years"), ("1s", "2 samples")],
+    [
+        ("6h", "12 hours"),
+        ("5D", "10 days"),
+        ("MS", "2 months"),
+        ("YS", "2 years"),
+        ("1s", "2 samples"),
+    ],
 )
 def test_a_lag_is_given_in_the_calendars_unit(step, words):
-    assert describe_lag(xr.Dataset({"time": pd.date_range("2000", periods=30, freq=step)}), 2) == words
+    assert (
+        describe_lag(xr.Dataset({"time": pd.date_range("2000", periods=30, freq=step)}), 2) == words
+    )

@@ -128,7 +128,9 @@ rule fields_section:
         mem_mb=scaled(800, per_mb=8, of=field_dataset),
         runtime=scaled(10),
     params:
-        settings=field_settings("anomalies", "detrend", "order", "k", "fdr", "max_lag", "shared", "site"),
+        settings=field_settings(
+            "anomalies", "detrend", "order", "k", "fdr", "max_lag", "shared", "site"
+        ),
         code=code("fields/section.py"),
     script:
         "../scripts/fields/section.py"

@@ -259,13 +259,20 @@ $defs:
     type: object
   FieldSettings:
     additionalProperties: false
-    description: A field in which to look for links between distant sites.
+    description: A field in which to look for links between distant areas and sites.
     properties:
       path:
-        description: A netCDF, NIfTI, .npy, .npz or .mat file with a time axis and one to three space
-          axes.
+        anyOf:
+        - type: string
+        - items:
+            type: string
+          minItems: 1
+          type: array
+        description: 'A netCDF, GRIB, Zarr, NIfTI, .npy, .npz or .mat file with a time axis and one to
+          three space
+
+          axes; or several, as a list or a pattern such as `sst.*.nc`, which are joined along time.'
         title: Path
-        type: string
       variable:
         anyOf:
         - type: string
@@ -337,6 +344,13 @@ $defs:
         default: null
         description: A table with the columns `site` and `neighbour`, in place of the grid or the positions.
         title: Neighbours
+      shared:
+        default: 0.5
+        description: The share of its variance that a cell must have in common with the seed of its area.
+        exclusiveMaximum: 1
+        exclusiveMinimum: 0
+        title: Shared
+        type: number
       order:
         anyOf:
         - enum:
@@ -382,7 +396,7 @@ $defs:
         type: number
       max_lag:
         default: 0
-        description: Also look for one site leading another by up to this many samples.
+        description: Also look for one place leading another by up to this many samples.
         minimum: 0
         title: Max Lag
         type: integer

@@ -54,7 +54,7 @@ def ridges(areas: Areas, cells: Series, patterns: Series) -> Array:
     """
     ridge, members = np.zeros((len(patterns),) * 2), areas.members.tocsc()
     for area, (centre, pattern) in enumerate(zip(areas.centres, patterns, strict=True)):
-        noise = max(np.count_nonzero(pattern), 1) ** -0.5
+        noise = max(int(np.count_nonzero(pattern)), 1) ** -0.5
         reached, levels = flood(areas.cells.graph, cells, pattern, centre, noise)
         levels[0] = correlation(cells[centre], pattern)
         ridge[area] = members[:, reached] @ levels

@@ -172,7 +172,7 @@ def _grown(cells: Cells, lowest: float) -> dict[int, NDArray[np.intp]]:
             if len(found) > 1 and _coherent(cells, seed, found[1:]):
                 taken[found], grown[_most_typical(cells, found)] = True, found
     around = np.split(cells.graph.indices, cells.graph.indptr[1:-1])
-    left = np.flatnonzero(~taken) if grown else []
+    left = np.flatnonzero(~taken & bool(grown)).tolist()
     return grown | {cell: np.array([cell]) for cell in left if _coherent(cells, cell, around[cell])}
 
 
@@ -192,6 +192,6 @@ def _seeds(cells: Cells) -> NDArray[np.intp]:
 def _coherent(cells: Cells, cell: int, others: NDArray[np.intp]) -> bool:
     """Whether a cell's innovations go with those of `others` beyond chance."""
     own, theirs = cells.innovations[cell], cells.innovations[others].sum(0)
-    freedom = max(np.count_nonzero(own * theirs) - cells.past.order - 3, 0.1)
+    freedom = max(int(np.count_nonzero(own * theirs)) - cells.past.order - 3, 0.1)
     r = min(correlation(own, theirs), 1)
     return r > 0 and special.betainc(freedom / 2, 0.5, 1 - r**2) < CHANCE / cells.graph.nnz

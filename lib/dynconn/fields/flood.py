@@ -29,14 +29,14 @@ def flood(
     No path enters the cells `closed`. Only the heights that are needed are computed.
     """
     seen = np.zeros(len(cells), bool) if closed is None else closed.copy()
-    steps = graph.indptr.astype(np.int32, copy=False), graph.indices.astype(np.int32, copy=False)
-    return _flood(*steps, cells, np.ascontiguousarray(pattern, np.float32), start, lowest, seen)
+    pattern = np.ascontiguousarray(pattern, np.float32)
+    return _flood(graph.indptr, graph.indices, cells, pattern, start, lowest, seen)
 
 
 @numba.njit(cache=True)
 def _flood(
-    first_step: NDArray[np.int32],
-    step_to: NDArray[np.int32],
+    first_step: NDArray[np.integer],
+    step_to: NDArray[np.integer],
     cells: Series,
     pattern: Series,
     start: int,
@@ -55,7 +55,7 @@ def _flood(
                 seen[other] = True
                 height = correlation(cells[other], pattern)
                 if height > lowest:
-                    heapq.heappush(shore, (max(depth, -height), np.int64(other)))
+                    heapq.heappush(shore, (max(depth, -height), np.int64(other)))  # type: ignore[misc]
     return np.array(reached), np.array(levels)
 
 
@@ -68,4 +68,4 @@ def correlation(first: Series, second: Series) -> float:
         product += a * b
         first_power += a * a * np.float32(b != 0)
         second_power += b * b * np.float32(a != 0)
-    return product / math.sqrt(first_power * second_power + 1e-30)
+    return float(product) / math.sqrt(first_power * second_power + 1e-30)

@@ -7,7 +7,8 @@ from scipy import fft
 from dynconn.core.arrays import Array
 from dynconn.core.notes import note
 
-ROUNDING = 1e-6  # of a series' range
+ROUNDING = 1e-3  # of a series' usual change
+SHORTEST = 0.05  # of the record
 RECURRENCE = 0.5  # of the autocorrelation
 BLOCK_VALUES = 500_000
 
@@ -21,7 +22,7 @@ def without_frozen(values: Array) -> Array:
     frozen, size = np.zeros(values.shape, bool), max(1, BLOCK_VALUES // values.shape[1])
     for first in range(0, len(values), size):
         still = _still(values[first : first + size])
-        sites = np.flatnonzero(still.sum(1) >= 6)  # two samples in each of three cycles
+        sites = np.flatnonzero(still.sum(1) >= max(SHORTEST * values.shape[1], 6))
         sites = sites[recurs(still[sites].astype(float))]
         frozen[first + sites] = still[sites]
     if not frozen.any():
@@ -45,10 +46,11 @@ def recurs(series: NDArray[np.floating]) -> NDArray[np.bool_]:
 
 def _still(values: Array) -> NDArray[np.bool_]:
     """The samples that equal a neighbour in time, or lie on a line, as they do after detrending."""
-    span = np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
-    level, straight = (np.abs(np.diff(values, n)) < ROUNDING * span[:, None] for n in (1, 2))
     still = np.zeros(values.shape, bool)
-    for run in (level, straight):
-        for first in range(values.shape[1] - run.shape[1] + 1):
+    for order in (1, 2):
+        change = np.abs(np.diff(values, order))
+        usual = np.nansum(change, 1) / np.maximum(np.isfinite(change).sum(1), 1)
+        run = change < ROUNDING * usual[:, None]
+        for first in range(order + 1):
             still[:, first : first + run.shape[1]] |= run
     return still

@@ -19,8 +19,8 @@ def third_areas(links: pd.DataFrame, significant: pd.DataFrame, tests: AreaTests
     """
     partners: defaultdict[int, dict[int, Any]] = defaultdict(dict)
     for test in significant.itertuples():
-        partners[test.source].setdefault(test.target, test)  # type: ignore[index, arg-type]
-        partners[test.target].setdefault(test.source, test)  # type: ignore[index, arg-type]
+        partners[test.source].setdefault(test.target, test)
+        partners[test.target].setdefault(test.source, test)
 
     def third_area(link: Any) -> int:
         first, second = partners[link.source], partners[link.target]

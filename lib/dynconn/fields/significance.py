@@ -130,7 +130,7 @@ def standardise(series: Array) -> Array:
     return np.nan_to_num(centred / np.where(spread > 0, spread, 1), copy=False)
 
 
-def autocorrelation(standardised: Array, n_lags: int) -> Array:
+def autocorrelation(standardised: NDArray[np.floating], n_lags: int) -> Array:
     """Each row's autocorrelation (site, lag) at lags 1 to `n_lags`."""
     sums = [
         np.vecdot(standardised[:, lag:], standardised[:, :-lag]) for lag in range(1, n_lags + 1)

@@ -103,7 +103,7 @@ def _draw_areas(axes: Axes, layout: Layout, areas: xr.Dataset, linked: NDArray[n
     axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]], xlabel=layout.labels[0], ylabel=layout.labels[1])
     axes.spines[:].set_visible(True)
     if layout.on_globe:
-        axes.set_ylim(y[[0, -1]].clip(-90, 90))
+        axes.set_ylim(*y[[0, -1]].clip(-90, 90))
         draw_coasts(axes)
 
 
