@@ -172,11 +172,17 @@ def test_resampling_in_blocks_gives_what_resampling_the_whole_does(folder, monke
     source.annotations = annotation_table([(8, 1, "BAD")])
     whole, lowered = resample(source.read(), sfreq), source.at_rate(sfreq)
     far = abs(whole.time - 8.5) > 0.8
-    np.testing.assert_allclose(lowered.read()[far], whole[far], atol=0.5)
+    np.testing.assert_allclose(lowered.read()[far], whole[far], atol=1e-9)
     assert np.array_equal(lowered.read().isnull(), whole.isnull())
     part = read_recording(folder / "a.eeg", start=3, stop=4, resample=sfreq)
-    np.testing.assert_allclose(part, whole[3 * sfreq : 4 * sfreq], atol=0.5)
+    np.testing.assert_allclose(part, whole[3 * sfreq : 4 * sfreq], atol=1e-9)
     assert (part.sfreq, part.time[0], lowered.duration) == (sfreq, 3, 20)
+
+
+def test_a_blank_is_still_found_after_resampling(tmp_path, var2):
+    np.save(tmp_path / "a.npy", np.insert(var2 + 3000, [2000] * 2000, 0, axis=0))
+    recording = as_recording(read_recording(tmp_path / "a.npy", sfreq=2000, resample=750))
+    assert recording.sel(time=slice(1.02, 1.98)).isnull().all()
 
 
 def test_a_wide_band_file_costs_only_the_result(tmp_path):

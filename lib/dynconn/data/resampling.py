@@ -1,7 +1,7 @@
 """A change of sampling rate without aliasing or delay, of a whole array or block by block.
 
-The filter is that of `scipy.signal.resample_poly`. Applied as matrix products, it is several
-times as fast.
+The filter is that of `scipy.signal.resample_poly`, applied as matrix products for speed. Each of
+its phases is scaled to a gain of 1, so that a large offset leaves no ripple.
 """
 
 import math
@@ -42,8 +42,7 @@ def bridge_gaps(samples: Array) -> Array:
 def resampled(samples: Array, ratio: Fraction) -> Array:
     """`samples` (time, channel) at `ratio` times their rate. Gaps stay gaps and do not spread."""
     bridged = bridge_gaps(samples)
-    # The filter's phases differ slightly in gain, which would turn a large offset into a ripple.
-    result = _filtered(bridged, ratio, bridged.mean(axis=0) if ratio.numerator > 1 else 0)
+    result = _filtered(bridged, ratio)
     if bridged is not samples:
         nearest = np.rint(np.arange(len(result)) / float(ratio)).astype(int)
         result[~np.isfinite(samples[np.minimum(nearest, len(samples) - 1)])] = np.nan
@@ -75,8 +74,8 @@ def resampled_clock(clock: Clock, ratio: Fraction, sfreq: float) -> Clock:
     return Clock(sfreq, [Run(low, low, high - low) for low, high in spans], clock.origin)
 
 
-def _filtered(samples: Array, ratio: Fraction, offset: Array | float) -> Array:
-    """Polyphase filtering, in which `offset` passes unchanged."""
+def _filtered(samples: Array, ratio: Fraction) -> Array:
+    """Polyphase filtering, a few periods of the filter at a time."""
     period, bands = _bands(ratio.numerator, ratio.denominator)
     n_out, stride = math.ceil(len(samples) * ratio), int(period / ratio)
     result = np.empty((-(-n_out // period), period, samples.shape[1]))
@@ -89,9 +88,8 @@ def _filtered(samples: Array, ratio: Fraction, offset: Array | float) -> Array:
         )
         for first, lowest, weights in bands:
             windows = sliding_window_view(inputs[before + lowest :], weights.shape[1], axis=0)
-            outputs = weights @ windows[::stride][: len(part)].swapaxes(1, 2)
-            excess = weights.sum(axis=1, keepdims=True) - 1
-            np.subtract(outputs, excess * offset, out=part[:, first : first + len(weights)])
+            windows = windows[::stride][: len(part)].swapaxes(1, 2)
+            part[:, first : first + len(weights)] = weights @ windows
     return result.reshape(len(result) * period, samples.shape[1])[:n_out]
 
 
@@ -110,11 +108,11 @@ def _bands(up: int, down: int) -> tuple[int, list[tuple[int, int, Array]]]:
     """
     half = REACH * max(up, down)
     taps = np.sinc(np.arange(-half, half + 1) / max(up, down)) * np.kaiser(2 * half + 1, 5.0)
-    taps = np.r_[up * taps / taps.sum(), 0.0]
     period, bands = up * -(-_OUTPUTS_PER_PRODUCT // up), []
     for first in range(0, period, _OUTPUTS_PER_PRODUCT):
         centres = down * np.arange(first, min(first + _OUTPUTS_PER_PRODUCT, period))
         inputs = np.arange(-((half - centres[0]) // up), (centres[-1] + half) // up + 1)
         lags = centres[:, None] - up * inputs
-        bands.append((first, int(inputs[0]), taps[np.where(abs(lags) <= half, half + lags, -1)]))
+        weights = np.where(abs(lags) <= half, taps.take(half + lags, mode="clip"), 0)
+        bands.append((first, int(inputs[0]), weights / weights.sum(axis=1, keepdims=True)))
     return period, bands

@@ -102,6 +102,18 @@ def test_the_samples_that_intan_lost_are_a_gap(formats, tmp_path):
     np.testing.assert_array_equal(read_recording(tmp_path / "rat"), expected)
 
 
+def test_consecutive_intan_files_are_one_recording(formats, tmp_path):
+    header = formats / INTAN / "info.rhd"
+    layout = neo.rawio.intanrawio.read_rhd(header, "header-attached")[2]
+    for name, first in ("rat_0900.RHD", 0), ("rat_0901.rhd", 256):
+        blocks = np.zeros(2, layout)
+        blocks["timestamp"] = first + np.arange(256).reshape(2, 128)
+        blocks["A-000"] = 32768 + blocks["timestamp"]
+        (tmp_path / name).write_bytes(header.read_bytes() + blocks.tobytes())
+    recording = read_recording(tmp_path, channels="A-000")
+    np.testing.assert_allclose(recording[:, 0], 0.195e-6 * np.arange(512), atol=1e-12)
+
+
 def write_open_ephys(folder, numbers, old=False, streams=("Rhythm",), names=("CH1", "CH2", "AUX1")):
     """A recording whose samples hold their own numbers, with a pulse on line 2 at sample 1500."""
     channels = [{"channel_name": name, "bit_volts": 0.5, "units": "uV"} for name in names]
