@@ -59,7 +59,11 @@ def preprocess(
     given = as_recording(recording)
     _check_settings(given, sfreq, line, reference)
     screened = _screen_channels(given)
-    result = screened.copy(data=bridge_gaps(screened.to_numpy()))
+    missing, result = np.isnan(screened.values @ np.ones(screened.sizes["channel"])), screened
+    if missing.any():
+        count = np.isnan(screened.values).sum()
+        warn(f"{_source(given)}: bridged {count} missing sample(s) by straight lines.")
+        result = screened.copy(data=bridge_gaps(screened.to_numpy()))
     rate = float(result.attrs["sfreq"])
     if sfreq is not None and sfreq > rate:
         if sfreq > 1.01 * rate:
@@ -75,7 +79,7 @@ def preprocess(
     result = rereference(result, reference, grid, given["channel"].values.tolist())
     if np.may_share_memory(result.values, given.values):
         result = result.copy()
-    return _mark_long_gaps(result, screened["time"].values, np.isnan(screened.values.sum(axis=1)))
+    return _mark_long_gaps(result, screened["time"].values, missing)
 
 
 def reopen_gaps(recording: xr.DataArray) -> xr.DataArray:
@@ -124,8 +128,6 @@ def _screen_channels(recording: xr.DataArray) -> xr.DataArray:
     if flat:
         recording = recording.drop_sel(channel=flat)
         note(f"{source}: dropped {len(flat)} flat channel(s): {', '.join(flat)}.")
-    if missing := np.count_nonzero(np.isnan(recording.values)):
-        warn(f"{source}: bridged {missing} missing sample(s) by straight lines.")
     if saturated := quality.saturated_channels(recording):
         listed = ", ".join(f"{name} ({count} samples)" for name, count in saturated.items())
         warn(f"{source}: {len(saturated)} channel(s) saturate and were kept: {listed}.")

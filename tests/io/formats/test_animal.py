@@ -151,6 +151,12 @@ def test_every_open_ephys_sample_and_pulse_lands_at_its_time(tmp_path, old):
     assert source.annotation_time("TTL/2") == source.annotation_time("2")
 
 
+@pytest.mark.parametrize("name", ["Acquisition_Board-100.Rhythm Data", "OneBox-100.ProbeA"])
+def test_the_stream_of_brain_signals_is_found_beside_others(tmp_path, name):
+    write_open_ephys(tmp_path / "experiment1/recording1", np.r_[:9], streams=("NI-DAQmx", name))
+    assert "left out: NI-DAQmx" in read_recording(tmp_path).notes
+
+
 def test_two_probes_or_two_experiments_are_not_guessed_between(tmp_path):
     write_open_ephys(tmp_path / "experiment1/recording1", np.r_[:9], streams=("A", "B"))
     with pytest.raises(InputError, match=r"several streams.*A \(3 channels at 1000 Hz\), B"):

@@ -134,7 +134,7 @@ def test_every_label_of_every_row_is_an_annotation_at_that_rows_time(write):
 def test_stamps_that_wander_by_2_ms_give_the_round_rate(write, wander):
     stamps = np.arange(300_000) / 1000 + 0.002 * wander(np.linspace(0, 6, 300_000))
     source = open_recording(write(data=np.zeros(300_000, "i2"), timestamps=stamps))
-    assert (source.sfreq, source.n_times) == (pytest.approx(1000, abs=0.02), 300_000)
+    assert (source.sfreq, source.n_times) == (1000, 300_000)
 
 
 def test_a_fault_in_another_part_stops_only_pynwb(write, var2):

@@ -65,6 +65,13 @@ def test_a_triplet_reads_after_renaming_or_saving_again(triplet, var2, variant):
         assert set(companions(path)) == set(files)
 
 
+@pytest.mark.parametrize("unit", ["microV", "μV", "UV", "ÂµV"])
+def test_a_brainvision_unit_in_any_spelling_gives_volts(triplet, var2, unit):
+    header = triplet()[0]
+    header.write_text(header.read_text("utf-8").replace("µV", unit, 2), "utf-8")
+    np.testing.assert_allclose(1e6 * read_recording(header, stop=10), var2[:2500], atol=1e-5)
+
+
 def test_a_splice_is_flagged_only_inside_the_span(triplet):
     assert "warnings" not in read_recording(triplet()[0], stop=16).attrs
     with pytest.warns(DynconnWarning, match="joined at 16 s"):

@@ -130,7 +130,7 @@ def find_intan(path: Path) -> Path | None:
     """The header of a recording spread over .dat files, or a folder of consecutive files."""
     if suffix_of(path) in _INTAN:
         return path
-    folder = path.parent if suffix_of(path) == ".dat" else path
+    folder = path.parent if suffix_of(path) == ".dat" or path.name == "settings.xml" else path
     headers = [folder / f"info{suffix}" for suffix in _INTAN if (folder / f"info{suffix}").exists()]
     return headers[0] if headers else path if path.is_dir() and intan_files(path) else None
 
@@ -138,7 +138,8 @@ def find_intan(path: Path) -> Path | None:
 def intan_files(path: Path) -> list[Path]:
     if path.is_dir():
         return [each for each in _below(path, "*", 0) if suffix_of(each) in _INTAN]
-    return [path, *(_below(path.parent, "*.dat", 0) if path.stem == "info" else [])]
+    patterns = ("*.dat", "settings.xml") if path.stem == "info" else ()
+    return [path, *(each for pattern in patterns for each in _below(path.parent, pattern, 0))]
 
 
 def open_intan(path: Path, variable: str | None) -> Source:

@@ -25,7 +25,7 @@ from dynconn.io.formats.units import volts_per
 from dynconn.io.source import Source, annotation_table
 from dynconn.io.text.decoding import decode, read_text
 
-NIHON_KOHDEN = (".21e", ".pnt", ".log")
+NIHON_KOHDEN = (".21e", ".pnt", ".log", ".cmt", ".cn2", ".cn3", ".11d")
 _MEF_SLACK, _PERSYST_SLACK = 1.5, 1.0
 """By how many samples, and seconds, the times in these files may stray without a pause."""
 

@@ -68,11 +68,21 @@ def _signals(path: Path, series: Any) -> Source:
 
 def _clock(series: Any, path: Path) -> Clock:
     if "timestamps" in series:
-        return clock_from_stamps(series["timestamps"], path.name)
+        return _at_round_rate(clock_from_stamps(series["timestamps"], path.name))
     start, shape = series["starting_time"], series["data"].shape
     by_channel = "electrodes" in series and len(series["electrodes"]) == shape[-1]
     runs = [Run(0, 0, shape[0] if by_channel else max(shape))]
     return Clock(checked_rate(start.attrs["rate"], path.name), runs, float(start[()]))
+
+
+def _at_round_rate(clock: Clock) -> Clock:
+    """NWB's stamps are aligned to another device's clock, against which a round rate drifts."""
+    nominal = float(f"{clock.sfreq:.3g}")
+    error = abs(nominal / clock.sfreq - 1)
+    if 0 < error < 2e-5 and (drift := error * clock.n_times / nominal) < 0.005:
+        clock.sfreq = nominal
+        clock.remarks.append(f"its time stamps drift by {drift:.2g} s, and are taken as even.")
+    return clock
 
 
 def _start_time(file: Any, origin: float) -> datetime | None:

@@ -19,11 +19,13 @@ from dynconn.data.spans import marked_spans, marks_of
 from dynconn.io.files import beside, suffix_of, usable_path
 from dynconn.io.formats.epochs import panel_source
 from dynconn.io.formats.scratch import Scratch
+from dynconn.io.formats.units import volts_per
 from dynconn.io.source import Source, annotation_table
 from dynconn.io.text.decoding import read_text
 
 QUIET = {"verbose": "critical"}
-_CHANNEL = re.compile(r"(?im)^Ch(\d+)=([^,\n]*)")
+_CHANNEL = re.compile(r"(?im)^Ch(\d+)=([^,\n]*)(.*)")
+_MNE_UNITS: dict[float | None, str] = {1.0: "V", 1e-3: "mV", 1e-6: "uV", 1e-9: "nV"}
 _SAMPLE_BYTES = {"short": 2, "int": 4, "single": 4}
 
 
@@ -67,13 +69,15 @@ def open_brainvision(path: Path) -> Source:
     channels = re.search(r"(?is)\[Channel Infos\].*?(?=\n\[|\Z)", settings)
     if channels is None:
         raise ValueError("it lists no channels")
-    labels = dict(_CHANNEL.findall(channels[0]))
+    labels = {number: label for number, label, _ in _CHANNEL.findall(channels[0])}
     scratch = Scratch()
 
     def copy(name: str, content: str) -> Path:
         return scratch.write(name, re.sub(r"(?im)^Codepage=.*", "", content))
 
-    header = copy("copy.vhdr", settings.replace(channels[0], _CHANNEL.sub(r"Ch\1=\1", channels[0])))
+    header = copy(
+        "copy.vhdr", settings.replace(channels[0], _CHANNEL.sub(_plain_channel, channels[0]))
+    )
     partners = {
         "data_fname": usable_path(data).absolute(),
         "marker_fname": copy("copy.vmrk", read_text(markers) if markers.exists() else ""),
@@ -95,6 +99,14 @@ def open_brainvision(path: Path) -> Source:
             raise EOFError(f"{data.name} does not have the length that the header gives")
         source.doubts.append(f"{data.name} seems cut short; {source.duration:g} s are read.")
     return source
+
+
+def _plain_channel(line: re.Match[str]) -> str:
+    """A channel's line with its number for its name, and its unit as MNE spells it."""
+    _, *fields = line[3].split(",")
+    if len(fields) > 2:
+        fields[2] = _MNE_UNITS.get(volts_per(fields[2]), fields[2])
+    return ",".join([f"Ch{line[1]}={line[1]}", *fields])
 
 
 def open_with_mne(path: Path) -> Source:

@@ -21,9 +21,7 @@ from dynconn.io.formats.units import is_other_unit, volts_per
 from dynconn.io.formats.variables import WhichVariableError
 from dynconn.io.source import Source, annotation_table
 
-_OTHER_STREAM = re.compile(
-    r"(?i)aux|adc|daq|digital|sync|nidq|obx|onebox|stim|supply|temperature|dc amp|board|^spkc|^ai\b"
-)
+_OTHER_STREAM = re.compile(r"(?i)aux|adc|daq|digital|sync|supply|dc amp|^(nidq|obx|stim|spkc)")
 _OTHER_CHANNEL = re.compile(r"(?i)(.*[-_])?(aux|adc|ainp|analog|digital)[-_ ]?\d*|.*sync")
 
 
