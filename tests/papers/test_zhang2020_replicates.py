@@ -23,13 +23,15 @@ def test_only_one_design_keeps_its_system(design, shared):
 
 
 def test_a_replicate_does_not_depend_on_its_batch():
-    pair, alone = (replicates.score_replicates("driven_200", r, 1, 12) for r in ([0, 1], [1]))
+    pair, alone = (
+        replicates.score_replicates("driven_200", r, 1, 12, 12, 2) for r in ([0, 1], [1])
+    )
     assert pair.sel(replicate=[1]).equals(alone)
 
 
 def test_batches_of_different_designs_are_summarised_apart():
     def batch(design, numbers, values):
-        coords = {"design": [design], "replicate": numbers, "estimator": ["smoothing"]}
+        coords = {"design": [design], "replicate": numbers, "estimator": ["paper"]}
         values = xr.DataArray(np.reshape(values, (1, -1, 1)), coords)
         return xr.Dataset({"auc": values, "direction": values})
 

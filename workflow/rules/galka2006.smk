@@ -61,6 +61,7 @@ rule galka2006_section:
         misses=galka2006_out("table1.nc"),
         table=galka2006_out("table1.tsv"),
         claims=galka2006_out("claims.tsv"),
+        extensions=galka2006_out("extensions.tsv"),
         section=galka2006_out("section.json"),
     log:
         log_file("galka2006/section"),

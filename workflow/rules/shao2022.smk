@@ -60,6 +60,7 @@ rule shao2022_report:
         figure4=figure_files("papers/shao2022/figure4", "Shao 2022"),
         inflation=figure_files("papers/shao2022/inflation", "Shao 2022"),
         claims=shao2022_out("claims.tsv"),
+        extensions=shao2022_out("extensions.tsv"),
         section=shao2022_out("section.json"),
     log:
         log_file("papers/shao2022/report"),

@@ -74,12 +74,15 @@ rule zhang2020_summary:
     input:
         **rules.zhang2020_example.output,
         scores=rules.zhang2020_figures.output.scores,
-        figures=[zhang2020_out(f"{name}.png") for name in ("figure2", "figure3", "replicates")],
+        figure2=zhang2020_out("figure2.png"),
+        figure3=zhang2020_out("figure3.png"),
+        replicates=zhang2020_out("replicates.png"),
         patient_claims=zhang2020_out("patient", "claims.tsv"),
         patient_section=zhang2020_out("patient", "section.json"),
     output:
         table=zhang2020_out("table1.tsv"),
         claims=zhang2020_out("claims.tsv"),
+        extensions=zhang2020_out("extensions.tsv"),
         section=zhang2020_out("section.json"),
     log:
         log_file("zhang2020/summary"),

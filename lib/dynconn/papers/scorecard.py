@@ -1,13 +1,26 @@
-"""A paper's claims, each with the verdict that its stated tolerance gives."""
+"""A paper's claims, each with the verdict that its stated tolerance gives.
+
+A verdict is about the paper's own method. What goes beyond it is an `Extension`, and has none.
+"""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Literal
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+
+from dynconn.report.section import Part, Table
 
 Verdict = Literal["reproduced", "exceeded", "not reproduced", "needs data"]
+Cause = Literal["error in print", "omitted detail", "unknown"]
+
+ALPHA = 0.05
+"""The chance that sampling error alone fails a true claim."""
+ITEM_VERDICTS = ("reproduced", "partly reproduced", "not reproduced", "needs data")
 
 
 @dataclass(frozen=True)
@@ -20,9 +33,23 @@ class Claim:
     spread: str
     verdict: Verdict
     note: str
+    cause: Cause | Literal[""] = ""
+    """Why it is not reproduced."""
+    item: str = ""
+    """The figure, table or claim of the paper that the row belongs to."""
 
 
-COLUMNS = ["paper", *(field.name for field in fields(Claim))]
+@dataclass(frozen=True)
+class Extension:
+    """A measurement that the paper does not make, for its method and for ours."""
+
+    measure: str
+    paper_method: str
+    our_method: str
+    note: str
+
+
+COLUMNS = ["paper", *(field.name for field in fields(Claim)), "item_verdict"]
 
 
 def measured(
@@ -34,19 +61,35 @@ def measured(
     spread: float | None = None,
     better: Literal["higher", "lower"] | None = None,
     note: str = "",
+    cause: Cause = "unknown",
 ) -> Claim:
     """A number: reproduced within `tolerance`, and exceeded beyond it on the `better` side.
 
-    `spread` is the standard deviation of our replicates.
+    `spread` is the standard deviation of our replicates, and `cause` the one to give if it fails.
     """
-    verdict: Verdict = "not reproduced"
-    if abs(ours - published) <= tolerance:
-        verdict = "reproduced"
-    elif (better == "higher" and ours > published) or (better == "lower" and ours < published):
-        verdict = "exceeded"
     rule = f"Tolerance ±{_number(tolerance)}" + (f"; {better} is better." if better else ".")
     shown = (_number(published), _number(ours), _number(spread))
-    return Claim(claim, *shown, verdict, f"{rule} {note}".strip())
+    row = Claim(claim, *shown, "reproduced", f"{rule} {note}".strip())
+    if abs(ours - published) <= tolerance:
+        return row
+    if (better == "higher" and ours > published) or (better == "lower" and ours < published):
+        return replace(row, verdict="exceeded")
+    return replace(row, verdict="not reproduced", cause=cause)
+
+
+def among(
+    claim: str, published: float, draws: ArrayLike, *, note: str, cause: Cause = "unknown"
+) -> Claim:
+    """A number from one random draw: reproduced within the prediction interval of our `draws`."""
+    from scipy.special import stdtrit
+
+    values = np.asarray(draws, dtype=float)
+    n, spread = len(values), float(values.std(ddof=1))
+    tolerance = stdtrit(n - 1, 1 - ALPHA / 2) * spread * math.sqrt(1 + 1 / n)
+    note = f"That is the {1 - ALPHA:.0%} prediction interval. {note}"
+    return measured(
+        claim, published, values.mean(), tolerance=tolerance, spread=spread, note=note, cause=cause
+    )
 
 
 def stated(
@@ -56,12 +99,12 @@ def stated(
     *,
     holds: bool,
     rule: str,
-    exceeded: bool = False,
     note: str = "",
+    cause: Cause = "unknown",
 ) -> Claim:
-    """A qualitative claim. `rule` says in words what `holds` (and `exceeded`) computed."""
-    verdict: Verdict = "exceeded" if exceeded else "reproduced" if holds else "not reproduced"
-    return Claim(claim, published, ours, "", verdict, f"Rule: {rule.rstrip('.')}. {note}".strip())
+    """A qualitative claim. `rule` says in words what `holds` computed."""
+    row = Claim(claim, published, ours, "", "reproduced", f"Rule: {rule}. {note}".strip())
+    return row if holds else replace(row, verdict="not reproduced", cause=cause)
 
 
 def needs_data(claim: str, published: str, *, ours: str = "", note: str) -> Claim:
@@ -69,9 +112,21 @@ def needs_data(claim: str, published: str, *, ours: str = "", note: str) -> Clai
     return Claim(claim, published, ours, "", "needs data", note)
 
 
+def by_item(items: dict[str, Iterable[Claim]]) -> list[Claim]:
+    """All rows in order, each marked with the figure, table or claim that it is listed under."""
+    return [replace(claim, item=item) for item, claims in items.items() for claim in claims]
+
+
 def claims_table(claims: Iterable[Claim]) -> pd.DataFrame:
-    """Claims as the rows of a paper's `claims.tsv`."""
-    return pd.DataFrame(map(astuple, claims), columns=COLUMNS[1:])
+    """Claims as the rows of a paper's `claims.tsv`. A row of no item is an item by itself."""
+    rows = [asdict(claim) | {"item": claim.item or claim.claim} for claim in claims]
+    table = pd.DataFrame(rows, columns=COLUMNS[1:])
+    return table.assign(item_verdict=table.groupby("item")["verdict"].transform(_item_verdict))
+
+
+def extensions_table(extensions: Iterable[Extension]) -> pd.DataFrame:
+    """Extensions as the rows of a paper's `extensions.tsv`."""
+    return pd.DataFrame(map(asdict, extensions))
 
 
 def scorecard(claims: dict[str, pd.DataFrame], scale: str) -> pd.DataFrame:
@@ -79,6 +134,29 @@ def scorecard(claims: dict[str, pd.DataFrame], scale: str) -> pd.DataFrame:
     tables = [table.assign(paper=paper) for paper, table in claims.items()]
     table = pd.concat(tables)[COLUMNS] if tables else pd.DataFrame(columns=COLUMNS)
     return table.assign(note="Quick scale. " + table["note"]) if scale == "quick" else table
+
+
+def headline(claims: pd.DataFrame) -> str:
+    """One sentence that counts a `claims_table` by figure, table and claim."""
+    counts = Counter(claims.drop_duplicates("item")["item_verdict"])
+    listed = ", ".join(f"{counts[name]} {name}" for name in ITEM_VERDICTS if counts[name])
+    return f"Of the paper's {counts.total()} figures, tables and claims: {listed}."
+
+
+def beyond_the_paper(extensions: list[Extension], findings: list[str]) -> Part:
+    """The part of a paper's section that holds its extensions."""
+    table = Table.of(extensions_table(extensions), "Our own measurements, which are not counted.")
+    return Part("Beyond the paper", findings, tables=[table])
+
+
+def _item_verdict(verdicts: pd.Series) -> str:
+    judged = verdicts[verdicts != "needs data"]
+    if judged.empty:
+        return "needs data"
+    failed = judged == "not reproduced"
+    if failed.all():
+        return "not reproduced"
+    return "partly reproduced" if failed.any() else "reproduced"
 
 
 def _number(value: float | None) -> str:

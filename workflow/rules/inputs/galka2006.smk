@@ -2,12 +2,12 @@
 
 GALKA2006 = {
     "quick": {
-        "table_systems": 40,
-        "study": {"first_runs": 200, "systems": 16, "runs": 20, "compared": 4, "logistic": 10},
+        "table_systems": 30,
+        "study": {"first_runs": 40, "systems": 12, "runs": 10, "compared": 3, "logistic": 3},
     },
     "paper": {
         "table_systems": 500,
-        "study": {"first_runs": 1000, "systems": 40, "runs": 100, "compared": 20, "logistic": 50},
+        "study": {"first_runs": 1000, "systems": 40, "runs": 50, "compared": 20, "logistic": 20},
     },
 }[CONFIG.scale]
 

@@ -3,16 +3,19 @@
 from dynconn.papers.zhang2020.studies import ANALYSIS as ZHANG2020_ANALYSIS
 
 ZHANG2020_PATIENT = studies_of("seizures")[ZHANG2020_ANALYSIS]
+ZHANG2020_SWEEPS = {"paper_sweeps": 5000}  # a shorter chain lowers the AUC
 ZHANG2020 = {
     "quick": {
-        "replicates": {"one_system": 3, "new_systems": 3, "driven_200": 2, "driven_1000": 2},
-        "replicate_fits": {"sweeps": 90},
-        "example_fits": {"sweeps": 300, "printed_sweeps": 15},
+        "replicates": {"one_system": 3, "new_systems": 3, "driven_200": 1, "driven_1000": 1},
+        "replicate_fits": ZHANG2020_SWEEPS | {"sweeps": 90, "compared": 2},
+        "example_fits": ZHANG2020_SWEEPS
+        | {"sweeps": 90, "variant_sweeps": 500, "printed_sweeps": 5},
     },
     "paper": {
-        "replicates": {"one_system": 100, "new_systems": 100, "driven_200": 12, "driven_1000": 12},
-        "replicate_fits": {"sweeps": 240},
-        "example_fits": {"sweeps": 900, "printed_sweeps": 120},
+        "replicates": {"one_system": 100, "new_systems": 25, "driven_200": 12, "driven_1000": 12},
+        "replicate_fits": ZHANG2020_SWEEPS | {"sweeps": 240, "compared": 25},
+        "example_fits": ZHANG2020_SWEEPS
+        | {"sweeps": 700, "variant_sweeps": 5000, "printed_sweeps": 45},
     },
 }[CONFIG.scale]
 

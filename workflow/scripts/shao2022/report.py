@@ -1,8 +1,8 @@
 """Draw the paper's figures, judge its claims, and write its part of the report."""
 
 from dynconn.io.store import write_table
-from dynconn.papers.scorecard import claims_table
-from dynconn.papers.shao2022.claims import Animal, all_claims
+from dynconn.papers.scorecard import claims_table, extensions_table
+from dynconn.papers.shao2022.claims import Animal, all_claims, extensions
 from dynconn.papers.shao2022.figures import figure1, figure4, inflation_figure, ripple_figure
 from dynconn.papers.shao2022.perturbation import PAPER_AMPLITUDES, TRUE_ORDER
 from dynconn.papers.shao2022.section import describe
@@ -25,6 +25,8 @@ with Job() as job:
         save_figure(figure, *job.output[f"figure{animal.figure}"])
     save_figure(figure4(selection), *job.output.figure4)
     save_figure(inflation_figure(study, TRUE_ORDER), *job.output.inflation)
-    write_table(claims_table(all_claims(study, selection, animals)), job.output.claims)
+    claims = claims_table(all_claims(study, selection, animals))
+    write_table(claims, job.output.claims)
+    write_table(extensions_table(extensions(study)), job.output.extensions)
     pictures = {key: paths[0] for key, paths in job.output.items()}
-    job.save_section(describe(study, animals, pictures), job.output.section)
+    job.save_section(describe(study, animals, claims, pictures), job.output.section)

@@ -5,21 +5,15 @@ from dynconn.papers.scorecard import claims_table
 from dynconn.papers.zhang2020.patient import patient_claims
 from dynconn.papers.zhang2020.patient_figures import figure1, figure4, figure5
 from dynconn.papers.zhang2020.patient_section import stand_in_section
-from dynconn.papers.zhang2020.simulated_patient import ONSET_CHANNEL, electrode_positions
 from dynconn.pipeline.job import Job
-from dynconn.plots.electrodes import channel_layout
-from dynconn.plots.seizures import PatientFigures
 from dynconn.plots.style import save_figure
 from dynconn.report.section import Section
 
 with Job() as job:
     aligned, networks = job.load(job.input.signals), job.load(job.input.networks)
     states, truth = job.load(job.input.states), job.load(job.input.truth)
-    patient = PatientFigures(
-        networks, channel_layout(aligned, electrode_positions()), [ONSET_CHANNEL]
-    )
-    save_figure(figure1(patient, aligned), *job.output.figure1)
-    save_figure(figure4(patient), *job.output.figure4)
+    save_figure(figure1(aligned), *job.output.figure1)
+    save_figure(figure4(networks), *job.output.figure4)
     save_figure(figure5(states), *job.output.figure5)
     write_table(claims_table(patient_claims(networks, states)), job.output.claims)
     figures = [job.output[f"figure{number}"][0] for number in (1, 4, 5)]

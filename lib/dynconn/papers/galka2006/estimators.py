@@ -16,14 +16,18 @@ from dynconn.fields.simulate import PAIR
 
 K, ORDER = 9, 2
 N_NODES, N_TIMES, NOISE = 64, 512, 0.1
+#: `parametric` is Eq. 54 less Eq. 55, as Eq. 56 defines it. Its two terms follow: Eq. 35 prints
+#: only the first, and the second is the change in log variance.
 ESTIMATORS = (
     "raw_correlation",
     "raw_histogram",
     "correlation",
     "histogram",
     "parametric",
+    "equation_35",
     "likelihood_ratio",
 )
+PAPERS_OWN = ESTIMATORS[:5]
 
 
 class Analysis(NamedTuple):
@@ -59,6 +63,7 @@ def analyse(data: Array) -> Analysis:
             histogram_information(data.T),
             np.corrcoef(innovations),
             histogram_information(innovations),
+            better_direction(coupling.printed + coupling.likelihood_ratio),
             better_direction(coupling.printed),
             better_direction(coupling.likelihood_ratio),
         ]

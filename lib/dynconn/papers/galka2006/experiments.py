@@ -1,8 +1,10 @@
 """The experiments of Secs. 7.2 to 7.4 and 8, on the example system and on others like it."""
 
 from collections.abc import Iterator
+from itertools import count, product
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from dynconn.core.arrays import Array
@@ -19,6 +21,7 @@ from dynconn.papers.galka2006.estimators import (
     N_NODES,
     N_TIMES,
     NOISE,
+    PAPERS_OWN,
     K,
     analyse,
     paper_model,
@@ -26,12 +29,26 @@ from dynconn.papers.galka2006.estimators import (
 
 MODELS = ("parsimonious", "MAR(1)", "MAR(2)", "ICA")
 BATCH = 50
+DRIVING_NOISES = (0.02, 0.1, 0.25)
+OBSERVATION_NOISES = (0.0, 0.02, 0.1, 0.2, 0.4)
+SWITCHING = 0.1
+"""A node switches if it spends at least this share of the time on each side of zero."""
 
 
-def example(seed: int) -> xr.Dataset:
-    """The data set behind Figures 1 to 6: the first realisation of system 0."""
-    _, data = next(_realise(seed, 0, 1))
-    analysis = analyse(data)
+def shown_system(seed: int) -> int:
+    """The first system drawn in which every node switches, as the paper describes its own."""
+    return next(n for n in count() if _switching(next(_realise(seed, n, 1))[0]) == 1)
+
+
+def example(seed: int, n_runs: int = 20) -> xr.Dataset:
+    """The data set behind Figures 1 to 6, a typical one of `shown_system`.
+
+    Of the runs in which every node switches, it has the median parametric estimate for the pair.
+    """
+    runs = _realise(seed, shown_system(seed), n_runs)
+    switching = [(data, analyse(data)) for state, data in runs if _switching(state) == 1]
+    switching.sort(key=lambda run: run[1].pair[ESTIMATORS.index("parametric")])
+    data, analysis = switching[len(switching) // 2]
     shapes = [shape_statistics(data.T), shape_statistics(analysis.innovations)]
     modes = baselines.oscillation_patterns(baselines.fit_full_mar(data, 1).transition[0])
     return xr.Dataset(
@@ -51,11 +68,12 @@ def example(seed: int) -> xr.Dataset:
 
 
 def realisations(seed: int, n_first: int, n_systems: int, n_each: int) -> xr.Dataset:
-    """Sec. 7.2's numbers (run): `n_first` runs of system 0, and `n_each` of every other."""
+    """Sec. 7.2's numbers (run): `n_first` runs of `shown_system`, and `n_each` of the others."""
+    sizes = dict.fromkeys(range(n_systems), n_each) | {shown_system(seed): n_first}
     runs = [
         {"system": system} | _measure(state, data)
-        for system in range(n_systems)
-        for state, data in _realise(seed, system, n_each if system else n_first)
+        for system, n_runs in sizes.items()
+        for state, data in _realise(seed, system, n_runs)
     ]
     return _stack(runs, "run").set_coords("system")
 
@@ -66,19 +84,35 @@ def comparisons(seed: int, n_systems: int) -> xr.Dataset:
 
 
 def logistic_runs(seed: int, n_runs: int) -> xr.Dataset:
-    """Whether the pair ranks first on the logistic lattice, with noise of SD 0.004 to 0.05."""
-    runs = []
-    for run, noise in enumerate(np.geomspace(0.004, 0.05, n_runs)):
-        field = logistic_lattice(N_TIMES, derive_seed(seed, "logistic", run), noise=noise)
-        paper = analyse(field.values)
-        default = analyse(whiten(field, periodic="node")["innovation"].values)
-        runs.append(
-            {
-                "found_by_paper": (paper.pair > paper.runner_up)[:5].any(),
-                "found_by_default": default.pair[0] > default.runner_up[0],
-            }
-        )
-    return _stack(runs, "run")
+    """Whether the pair ranks first on the logistic lattice (driving, noise, run), by noise SDs.
+
+    `found_by_paper` is for any of the paper's five matrices, and `found_by_default` for the
+    correlation after `whiten`, which may choose the quadratic model.
+    """
+    rows = []
+    for driving, run in product(DRIVING_NOISES, range(n_runs)):
+        state = logistic_lattice(N_TIMES, derive_seed(seed, "logistic", run), noise=driving)
+        rng = np.random.default_rng(derive_seed(seed, "observed", run))
+        unit_noise = rng.standard_normal(state.shape)
+        for noise in OBSERVATION_NOISES:
+            field = state + noise * unit_noise
+            paper = analyse(field.values)
+            innovations = whiten(field, periodic="node")["innovation"].dropna("time")
+            rows.append(
+                {
+                    "driving": driving,
+                    "noise": noise,
+                    "run": run,
+                    "found_by_paper": (paper.pair > paper.runner_up)[: len(PAPERS_OWN)].any(),
+                    "found_by_default": _pair_ranks_first(innovations.values),
+                }
+            )
+    return pd.DataFrame(rows).set_index(["driving", "noise", "run"]).to_xarray()
+
+
+def _pair_ranks_first(innovations: Array) -> bool:
+    correlation = np.triu(np.corrcoef(innovations.T), 1)
+    return bool(correlation.max() == correlation[PAIR])
 
 
 def _system(seed: int, system: int) -> System:
@@ -94,6 +128,11 @@ def _realise(seed: int, system: int, n_runs: int) -> Iterator[tuple[Array, Array
         yield from zip(states, states + NOISE * unit_noise, strict=True)
 
 
+def _switching(state: Array) -> float:
+    """The share of the nodes of `state` (time, node) that switch."""
+    return float(np.mean(np.abs((state > 0).mean(0) - 0.5) <= 0.5 - SWITCHING))
+
+
 def _measure(state: Array, data: Array) -> dict[str, float]:
     analysis = analyse(data)
     before, after = shape_statistics(data.T), shape_statistics(analysis.innovations)
@@ -106,6 +145,7 @@ def _measure(state: Array, data: Array) -> dict[str, float]:
             "equation_20": analysis.innovations.shape[1]
             * gaussian_information(pair["correlation"]),
             "signal_sd": state.std(),
+            "switching": _switching(state),
             "skewness": after[0].mean(),
             "kurtosis": after[1].mean(),
             "nearer_gaussian": (np.abs(after) < np.abs(before)).mean(1).min(),
@@ -128,10 +168,9 @@ def _compare(seed: int, system: int) -> dict[str, float]:
     truth, nodes = _system(seed, system), np.arange(N_NODES)
     neighbours = [second.transition[0, nodes, (nodes + side) % N_NODES] for side in (-1, 1)]
     estimated = np.vstack([second.transition[:, nodes, nodes], neighbours])
-    correlation = np.triu(np.corrcoef(second.innovations.T), 1)
     result = {
         "mar_shrinkage": np.abs(estimated).mean() / np.abs([truth.own, truth.coupling]).mean(),
-        "mar_finds_pair": correlation.max() == correlation[PAIR],
+        "mar_finds_pair": _pair_ranks_first(second.innovations),
         "ica_correlation": np.abs(np.triu(np.corrcoef(components.T), 1)).max(),
         "ica_histogram": np.nanmax(histogram_information(components.T)),
         "ica_spiky": (np.abs(components).max(0) > 4).mean(),

@@ -31,7 +31,7 @@ def distribution_shapes(example: xr.Dataset) -> Figure:
         before, after = example["shape"].sel(statistic=statistic)
         axes.axhline(0, color="0.7", linewidth=0.8)
         axes.plot(example["node"], before, "o", color=COLORS[1], fillstyle="none", label="data")
-        axes.plot(example["node"], after, ".", color=COLORS[0], label="innovations")
+        axes.plot(example["node"], after, ".", color="black", label="innovations")
         axes.set(xlabel="node", ylabel=label)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure
@@ -44,8 +44,8 @@ def whitened_dependence(example: xr.Dataset) -> Figure:
 
 
 def parametric_dependence(example: xr.Dataset) -> Figure:
-    """Figure 5: Eq. 35, beside the exact likelihood ratio."""
-    labels = {"parametric": "Eq. 35 (nats)", "likelihood_ratio": "log likelihood ratio (nats)"}
+    """Figure 5: the parametric estimator, beside the part of it that Eq. 35 prints."""
+    labels = {"parametric": "Eq. 54 less Eq. 55 (nats)", "equation_35": "Eq. 35 as printed (nats)"}
     return _matrices(example, labels, "Parametric")
 
 
@@ -81,7 +81,7 @@ def _traces(series: xr.DataArray, kind: str, shown: list[int], title: str) -> Fi
 
 
 def _matrices(example: xr.Dataset, labels: dict[str, str], title: str) -> Figure:
-    figure = new_figure(10, 4.3)
+    figure = new_figure(10.5, 4.3)
     for axes, (estimator, label) in zip(figure.subplots(1, 2), labels.items(), strict=True):
         matrix = example["dependence"].sel(estimator=estimator).values
         limit, signed = np.nanmax(np.abs(matrix)), estimator.endswith("correlation")
@@ -97,6 +97,8 @@ def _matrices(example: xr.Dataset, labels: dict[str, str], title: str) -> Figure
         figure.colorbar(image, label=label, shrink=0.9)
         ring = "black" if signed else "white"
         axes.plot(NODES, NODES[::-1], "o", markersize=13, fillstyle="none", color=ring)
-        value = f"nodes {NODES[0]} and {NODES[1]} (ringed) give {matrix[PAIR]:.3g}"
+        others = np.triu(matrix, 1)
+        others[PAIR] = 0
+        value = f"the ringed pair gives {matrix[PAIR]:.3g}, others up to {np.nanmax(others):.3g}"
         axes.set(xlabel="node", ylabel="node", title=f"{title}: {value}")
     return figure

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from dynconn.papers.scorecard import Claim, measured, needs_data, stated
-from dynconn.papers.shao2022.perturbation import MAX_ORDER, PAPER_AMPLITUDES, TRUE_ORDER
+from dynconn.papers.scorecard import ALPHA, Claim, Extension, by_item, needs_data, stated
+from dynconn.papers.shao2022.perturbation import CHANNELS, MAX_ORDER, PAPER_AMPLITUDES, TRUE_ORDER
 
-CHANNELS = ("effect", "cause")
-NO_BIAS = 4.0
-"""Standard errors within which the largest of some tens of estimates counts as unbiased."""
-SEEN_IN = 0.95
-"""The share of replicates or panels in which a statement must hold."""
+NO_BIAS = 3.5
+"""Standard errors that the largest of 100 unbiased estimates passes with the chance `ALPHA`."""
+SEEN_IN = 1 - ALPHA
+"""The share of panels in which a statement about all of them must hold."""
 
 
 @dataclass(frozen=True)
@@ -38,54 +37,104 @@ def all_claims(
     perturbation: xr.Dataset, selection: xr.Dataset, animals: list[Animal]
 ) -> list[Claim]:
     """The rows of the scorecard, in the paper's order."""
-    recorded = [claim for animal in animals for claim in _recording(animal)]
-    return [*_figure1(perturbation), *recorded, *_figure4(selection), *_discussion(perturbation)]
+    return by_item(
+        {
+            "Figure 1: the order of simulated events": [
+                *_true_times(perturbation),
+                *_weak_events(perturbation),
+                *_strong_events(perturbation),
+            ],
+            "Sec. 2.3: the two forms of the criterion agree": [_agreement(perturbation)],
+            **{f"Figure {each.figure}: the {each.name}": _recording(each) for each in animals},
+            "Figure 4: selection bias": _figure4(selection),
+            "Sec. 4: selection is what inflates the order": [_explanation(perturbation)],
+        }
+    )
 
 
-def _figure1(study: xr.Dataset) -> Iterator[Claim]:
-    def order_is_true(what: str, note: str = "", **case: str | int) -> Claim:
-        orders = study["best"].sel({"criterion": "ensemble"} | case)
-        spread = orders.std(ddof=1).item() if orders.size > 1 else None
-        mean = orders.mean().item()
-        note = f"{orders.size} run(s), orders to {MAX_ORDER}. {note}"
-        return measured(
-            f"Fig 1: {what}", TRUE_ORDER, mean, tolerance=0.25, spread=spread, note=note
-        )
+def extensions(study: xr.Dataset) -> list[Extension]:
+    """Peak alignment, which answers the problem that Sec. 4 leaves open."""
 
-    best = study["best"].sel(criterion="ensemble")
+    def right(kind: str) -> str:
+        orders = detected(study, kind).sel(amplitude=PAPER_AMPLITUDES)
+        return f"{int((orders == TRUE_ORDER).sum())} of {orders.size}"
+
+    measure = "Detected panels with the true order, at amplitudes 5 and 10"
+    note = "Ours aligns each event on its peak, as the authors' later scripts also do."
+    return [Extension(measure, right("thinned"), right("peak"), note)]
+
+
+def detected(study: xr.Dataset, kind: str) -> xr.DataArray:
+    """The ensemble BIC's order (replicate, amplitude, channel) under one way of detecting."""
+    best = study["best"].sel(criterion="ensemble", alignment=[f"{c}, {kind}" for c in CHANNELS])
+    return best.rename(alignment="channel").assign_coords(channel=list(CHANNELS))
+
+
+def _order_is_true(what: str, orders: xr.DataArray, note: str = "") -> Claim:
+    """The paper shows one run, so its order must be the usual one."""
+    return stated(
+        f"Fig 1: {what}",
+        str(TRUE_ORDER),
+        f"{orders.mean():.3g}",
+        holds=bool((orders == TRUE_ORDER).mean() > 0.5),
+        rule=f"most of {orders.size} run(s) choose {TRUE_ORDER}, from orders up to {MAX_ORDER}",
+        note=note,
+        cause="omitted detail" if note else "unknown",
+    )
+
+
+def _true_times(study: xr.Dataset) -> Iterator[Claim]:
     for amplitude in PAPER_AMPLITUDES:
         for criterion, name in (("ensemble", "ensemble BIC"), ("ensemble_full", "full version")):
-            what = f"order on true times, amplitude {amplitude}, {name}"
-            yield order_is_true(what, amplitude=amplitude, alignment="true", criterion=criterion)
+            orders = study["best"].sel(amplitude=amplitude, alignment="true", criterion=criterion)
+            yield _order_is_true(f"order on true times, amplitude {amplitude}, {name}", orders)
+
+
+def _weak_events(study: xr.Dataset) -> Iterator[Claim]:
     for channel in CHANNELS:
-        mean = best.sel(alignment=f"{channel}, all").mean("replicate").to_series()
-        by_height = ", ".join(f"{order:.3g} at {height}" for height, order in mean.items())
+        orders = detected(study, "thinned").sel(channel=channel)
+        by_height = orders.mean("replicate").to_series()
         note = (
-            f"The paper does not give the wavelet's scale. By its peak height we get {by_height}."
+            "The paper gives neither the wavelet's scale nor the thinning. By peak height we get "
+            + ", ".join(f"{order:.3g} at {height}" for height, order in by_height.items())
+            + f". Without thinning it is {_usual(study, 'all', 5, channel)}, and with a wavelet "
+            f"of 200 ms {study['stretched_best'].sel(channel=channel).median():g}."
         )
-        what = f"order on every sample of the {channel} over threshold, amplitude 5"
-        yield order_is_true(what, note, amplitude=5, alignment=f"{channel}, all")
-    effect, cause = (best.sel(amplitude=10, alignment=f"{channel}, all") for channel in CHANNELS)
+        what = f"order on samples of the {channel} over threshold, amplitude 5"
+        yield _order_is_true(what, orders.sel(amplitude=5), note)
+
+
+def _strong_events(study: xr.Dataset) -> Iterator[Claim]:
+    effect, cause = detected(study, "thinned").sel(amplitude=10).transpose("channel", ...)
     for channel, orders in zip(CHANNELS, (effect, cause), strict=True):
         yield stated(
-            f"Fig 1: the order is too high on every sample of the {channel}, amplitude 10",
+            f"Fig 1: the order is too high on samples of the {channel}, amplitude 10",
             f"above {TRUE_ORDER}",
             f"{orders.mean():.3g}",
-            holds=bool((orders > TRUE_ORDER).mean() >= SEEN_IN),
-            rule=f"above {TRUE_ORDER} in {SEEN_IN:.0%} of runs",
+            holds=bool((orders > TRUE_ORDER).mean() > 0.5),
+            rule=f"above {TRUE_ORDER} in most runs",
         )
-    capped = bool((effect == MAX_ORDER).all() and (cause == MAX_ORDER).all())
     yield stated(
         "Fig 1: aligning on the effect inflates the order more than aligning on the cause",
         "effect above cause",
         f"{effect.mean():.3g} against {cause.mean():.3g}",
         holds=bool((effect > cause).mean() > 0.5),
         rule="higher in most runs at amplitude 10",
-        note="Both choose the highest order tried." if capped else "",
+        note=f"It is higher in {int((effect > cause).sum())} of {effect.size}. Without thinning "
+        f"the orders are {' and '.join(_usual(study, 'all', 10, c) for c in CHANNELS)}.",
     )
-    published = study["best"].sel(amplitude=PAPER_AMPLITUDES)
-    gap = abs(published.sel(criterion="ensemble") - published.sel(criterion="ensemble_full"))
-    yield stated(
+
+
+def _usual(study: xr.Dataset, kind: str, amplitude: int, channel: str) -> str:
+    order = detected(study, kind).sel(amplitude=amplitude, channel=channel).median()
+    return f"{order:g} (the highest tried)" if order == MAX_ORDER else f"{order:g}"
+
+
+def _agreement(study: xr.Dataset) -> Claim:
+    alignments = ["true", *(f"{channel}, thinned" for channel in CHANNELS)]
+    best = study["best"].sel(amplitude=PAPER_AMPLITUDES, alignment=alignments)
+    gap = abs(best.sel(criterion="ensemble") - best.sel(criterion="ensemble_full"))
+    return stated(
         "Fig 1: the ensemble BIC and its full version choose almost the same order",
         "almost identical",
         f"equal in {(gap == 0).mean().item():.0%} of {gap.size} panels",
@@ -155,25 +204,19 @@ def _figure4(selection: xr.Dataset) -> Iterator[Claim]:
     )
 
 
-def _discussion(study: xr.Dataset) -> Iterator[Claim]:
-    best = study["best"].sel(criterion="ensemble")
-    no_pulse = best.sel(amplitude=0, alignment=[f"{channel}, all" for channel in CHANNELS])
-    jittered = study["jittered_best"].sel(amplitude=10).isel(jitter=-1)
-    yield stated(
+def _explanation(study: xr.Dataset) -> Claim:
+    no_pulse = detected(study, "thinned").sel(amplitude=0)
+    selected = study["selected_best"].sel(amplitude=10)
+    jittered = study["jittered_best"].sel(amplitude=10).mean("replicate")
+    return stated(
         "Sec 4: selection bias is what inflates the order",
         "selection",
-        f"order {no_pulse.mean():.3g} by selection alone, {jittered.mean():.3g} by jitter alone",
-        holds=bool((no_pulse > TRUE_ORDER).mean() > 0.5),
-        rule=f"with no pulse, thresholding gives an order above {TRUE_ORDER} in most runs",
-        note=f"Jitter: true times moved by up to {jittered['jitter'].item()} ms, amplitude 10.",
-    )
-    peaks = best.sel(amplitude=PAPER_AMPLITUDES, alignment=[f"{c}, peak" for c in CHANNELS])
-    right = int((peaks == TRUE_ORDER).sum())
-    yield stated(
-        "Sec 4: the true order cannot be recovered from detected events (left as an open problem)",
-        "not recovered",
-        f"aligned on peaks, order {TRUE_ORDER} in {right} of {peaks.size} panels",
-        holds=right < SEEN_IN * peaks.size,
-        exceeded=right >= SEEN_IN * peaks.size,
-        rule=f"exceeded if {SEEN_IN:.0%} of panels at amplitudes 5 and 10 give the true order",
+        f"order {no_pulse.mean():.3g} and {selected.mean():.3g} by selection alone, "
+        f"up to {jittered.max():.3g} by jitter alone",
+        holds=any((orders > TRUE_ORDER).mean() > 0.5 for orders in (no_pulse, selected)),
+        rule=f"selection alone gives an order above {TRUE_ORDER} in most runs, with no pulse "
+        "or by keeping the higher half of the true events at amplitude 10",
+        note=f"Jitter moves the true times by up to {jittered['jitter'].max().item()} ms, with no "
+        "threshold. What inflates the order is pooling shifted copies of one pulse.",
+        cause="error in print",
     )

@@ -1,42 +1,47 @@
-"""Figures 1 to 4 of Shao 2022, with peak alignment beside the paper's."""
+"""Figures 1 to 4 of Shao 2022, with peak alignment beside the paper's.
+
+Blue is always the cause and orange the effect. Green and purple are the two criteria.
+"""
 
 from collections.abc import Mapping
 from itertools import product
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from dynconn.plots.events import (
-    draw_channels,
-    draw_histogram,
-    draw_links,
-    draw_scores,
-    over_pairs,
-    pair_name,
-)
 from dynconn.plots.style import COLORS, mark_stand_in, new_figure
 
-ENSEMBLE = ["ensemble", "ensemble_full"]
-_ALIGN = {"all": "every sample (paper)", "peak": "peaks"}
-_LINKS = [{"source": "cause", "target": "effect"}, {"source": "effect", "target": "cause"}]
+CAUSE, EFFECT = COLORS[:2]
+CRITERIA: dict[str, dict[str, Any]] = {
+    "ensemble": {"label": "ensemble BIC", "color": COLORS[2], "marker": "o", "mfc": "none"},
+    "ensemble_full": {"label": "full version", "color": "#882255", "marker": ".", "ls": "--"},
+}
+FIGURE1 = ("true", "effect, thinned", "cause, thinned", "effect, peak", "cause, peak")
+RIPPLE_REACH = 0.04  # seconds drawn on either side of a ripple
+_KINDS = {"thinned": "thinned samples", "all": "every sample", "peak": "peaks"}
 
 
 def figure1(study: xr.Dataset, amplitudes: list[int], true_order: int) -> Figure:
     """The first replicate's trial statistics and criteria, for each amplitude and alignment."""
-    figure = new_figure(13, 10)
+    figure = new_figure(13, 11)
     parts = figure.subfigures(2, 1, squeeze=False).flat
     for letter, part, amplitude in zip("AB", parts, amplitudes, strict=True):
         part.suptitle(f"{letter}  Amplitude {amplitude}", x=0.01, ha="left", fontweight="bold")
-        axes = part.subplots(3, study.sizes["alignment"], sharey="row")
-        for column, alignment in zip(axes.T, study["alignment"].to_numpy(), strict=True):
+        axes = part.subplots(3, len(FIGURE1), sharey="row", height_ratios=[1, 1, 1.3])
+        for column, alignment in zip(axes.T, FIGURE1, strict=True):
             panel = study.isel(replicate=0).sel(amplitude=amplitude, alignment=alignment)
-            _draw_column(column, panel, panel)
+            _draw_trials(column, panel, ("cause", "effect"))
+            _draw_criteria(column[2], panel, first=true_order)
             column[0].set_title(_alignment_name(alignment))
-            column[2].axvline(true_order, color="black", linestyle=":", label="true order")
         _label_rows(axes)
+    figure.supxlabel(
+        f"The true order is {true_order}. Lower orders score far worse, and are not drawn.",
+        fontsize=9,
+    )
     return figure
 
 
@@ -44,17 +49,17 @@ def ripple_figure(
     orders: Mapping[str, xr.Dataset], regions: tuple[str, str], source: str | None
 ) -> Figure:
     """Figure 2 or 3, from the orders under each alignment. No `source` means a stand-in."""
-    figure = new_figure(12, 8)
+    figure = new_figure(12, 8.5)
     axes = figure.subplots(4, 4, sharey="row")
     for column, (align, region) in zip(axes.T, product(orders, regions), strict=True):
-        column[0].set_title(f"{region}: {_ALIGN[align]}")
+        column[0].set_title(f"On {region}: {_KINDS[align]}")
         if region not in orders[align]["aligned_on"]:
             continue
         pairs = orders[align].sel(aligned_on=region).dropna("pair", subset=["n_trials"])
-        example = pairs.isel(pair=-1)
-        _draw_column(column, over_pairs(pairs[["trial_mean", "trial_variance"]]), example)
-        column[2].set_title(f"Channels {pair_name(example)}\n{column[2].get_title('left')}")
-        draw_histogram(column[3], pairs["best"], int(pairs["order"].max()))
+        trials = pairs[["trial_mean", "trial_variance"]].mean("pair")
+        _draw_trials(column, trials.sel(time=slice(-RIPPLE_REACH, RIPPLE_REACH)), regions)
+        _draw_criteria(column[2], pairs.isel(pair=-1), first=1)
+        _draw_histogram(column[3], pairs["best"], pairs["order"].to_numpy())
     _label_rows(axes)
     if source is None:
         mark_stand_in(figure)
@@ -73,62 +78,86 @@ def figure4(selection: xr.Dataset) -> Figure:
         diagram.set_title(f"{letter}  Selection on the {channel}")
         for source, target in product(names[::-1], names):
             bias = selection["bias"].sel(selected_on=channel, source=source, target=target)
-            ax.plot(bias["time"], bias, "o-", markersize=3, label=f"{source} → {target}")
+            color = CAUSE if source == "cause" else EFFECT
+            line = "o--" if source == target else "o-"
+            ax.plot(bias["time"], bias, line, color=color, ms=3, label=f"{source} → {target}")
         ax.set_xlabel("Samples from the selection at t")
     axes[1, 0].set_ylabel("Fitted minus true coefficient")
-    axes[1, 0].legend()
+    axes[1, 0].legend(handlelength=3.5)
     return figure
 
 
 def inflation_figure(study: xr.Dataset, true_order: int) -> Figure:
     """What inflates the order, and the causal strength that the true order gives."""
-    figure = new_figure(12, 3.6)
+    figure = new_figure(12, 3.8)
     detected, jittered, strength = figure.subplots(1, 3)
     best = study["best"].sel(criterion="ensemble").mean("replicate")
-    for alignment, marker in zip(best["alignment"].to_numpy()[1:], "oxs+", strict=True):
-        curve, name = best.sel(alignment=alignment), _alignment_name(alignment)
-        detected.plot(best["amplitude"], curve, marker=marker, fillstyle="none", label=name)
+    for kind, style in {"all": "s:", "thinned": "o-", "peak": "^--"}.items():
+        for channel, color, size in (("cause", CAUSE, 8), ("effect", EFFECT, 4)):
+            curve = best.sel(alignment=f"{channel}, {kind}")
+            name = _alignment_name(curve["alignment"].item())
+            detected.plot(best["amplitude"], curve, style, color=color, ms=size, label=name)
     detected.set(title="A  Detected events", xlabel="Pulse amplitude")
-    for amplitude in study["amplitude"].to_numpy():
+    for amplitude, grey in ((0, "0.7"), (5, "0.45"), (10, "black")):
         curve = study["jittered_best"].sel(amplitude=amplitude).mean("replicate")
-        jittered.plot(curve["jitter"], curve, "o-", markersize=3, label=f"amplitude {amplitude}")
+        jittered.plot(curve["jitter"], curve, ".-", color=grey, label=f"amplitude {amplitude}")
     jittered.set(title="B  Jittered true times, no threshold", xlabel="Largest shift (ms)")
     for ax in (detected, jittered):
-        ax.axhline(true_order, color="black", linestyle=":", zorder=0)
-        ax.set(ylabel="Order chosen", ylim=(0, int(study["order"].max()) + 1))
-        ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    draw_links(
-        strength, study.isel(replicate=0).sel(amplitude=5, alignment="effect, peak"), "rdcs", _LINKS
-    )
-    strength.set_title("C  Amplitude 5, aligned on the effect's peaks")
-    detected.legend(loc="center right")
-    jittered.legend(loc="upper left", ncols=2)
+        ax.axhline(true_order, color="black", linewidth=0.5, zorder=0)
+        ax.set(ylabel="Order chosen", ylim=(0, 1.25 * int(study["order"].max())))
+        ax.set_yticks(study["order"][3::4])
+    rdcs = study["rdcs"].isel(replicate=0).sel(amplitude=5, alignment="effect, peak")
+    for source, target, color in (("cause", "effect", CAUSE), ("effect", "cause", EFFECT)):
+        curve = rdcs.sel(source=source, target=target)
+        strength.plot(1000 * rdcs["time"], curve, color=color, label=f"{source} → {target}")
+    strength.set(title="C  Amplitude 5, aligned on the effect's peaks", ylabel="rDCS (nats)")
+    strength.set_xlabel("Time from event (ms)")
+    detected.legend(loc="upper left", ncols=2, handles=detected.lines[:6:2] + detected.lines[1:6:2])
+    jittered.legend(loc="upper left")
     strength.legend(loc="upper left")
     return figure
 
 
 def _alignment_name(alignment: str) -> str:
-    channel, _, align = alignment.partition(", ")
-    return f"{channel.capitalize()}: {_ALIGN[align]}" if align else "True times"
+    channel, _, kind = alignment.partition(", ")
+    return f"{channel.capitalize()}: {_KINDS[kind]}" if kind else "True times"
 
 
-def _draw_column(column: list[Axes], trials: xr.Dataset, scored: xr.Dataset) -> None:
-    """One alignment's mean, variance and criteria."""
-    draw_channels(column[0], trials["trial_mean"])
-    draw_channels(column[1], trials["trial_variance"])
-    column[0].set(xlabel="", ylabel="Mean")
-    column[1].set_ylabel("Variance")
-    draw_scores(column[2], scored["score"].sel(criterion=ENSEMBLE))
-    best = scored["best"].sel(criterion=ENSEMBLE).to_numpy()
-    for order, color in zip(best, COLORS, strict=False):
-        column[2].axvline(order, color=color, linestyle="--", linewidth=0.8)
-    column[2].set_title("Order {:.0f} (full: {:.0f})".format(*best))
+def _draw_trials(column: list[Axes], trials: xr.Dataset, channels: tuple[str, str]) -> None:
+    """The mean and the variance across trials, of the cause and then the effect."""
+    for ax, name in zip(column, ("mean", "variance"), strict=False):
+        for channel, color in zip(channels, (CAUSE, EFFECT), strict=True):
+            curve = trials[f"trial_{name}"].sel(channel=channel)
+            ax.plot(1000 * curve["time"], curve, color=color, label=channel, linewidth=0.9)
+        ax.set(xlabel="Time from event (ms)", ylabel=name.capitalize(), xmargin=0)
+
+
+def _draw_criteria(ax: Axes, panel: xr.Dataset, first: int) -> None:
+    """Both criteria on a linear axis, from the order `first`, with a line at each one's choice."""
+    for criterion, style in CRITERIA.items():
+        score = panel["score"].sel(criterion=criterion, order=slice(first, None))
+        ax.plot(score["order"], score - score.min(), markersize=5, **style)
+        best = panel["best"].sel(criterion=criterion).item()
+        ax.axvline(best, color=style["color"], linestyle=style.get("ls", "-"), linewidth=0.8)
+    chosen = panel["best"].sel(criterion=list(CRITERIA)).to_numpy()
+    ax.set(title="Order {:.0f} (full: {:.0f})".format(*chosen), xlabel="Order")
+    ax.set_ylabel("Above its minimum")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 10]))
+    ax.yaxis.set_major_formatter(EngFormatter(sep=""))
+
+
+def _draw_histogram(ax: Axes, best: xr.DataArray, orders: np.ndarray) -> None:
+    for (criterion, style), offset in zip(CRITERIA.items(), (-0.2, 0.2), strict=True):
+        counts = (best.sel(criterion=criterion).to_numpy()[:, None] == orders).sum(axis=0)
+        ax.bar(orders + offset, counts, width=0.4, color=style["color"])
+    ax.set(xlabel="Best order", ylabel="Channel pairs")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(5, integer=True))
 
 
 def _label_rows(axes: np.ndarray) -> None:
     for ax in axes[:, 1:].flat:
         ax.set_ylabel("")
-    axes[2, 0].set_ylabel("Above minimum")
     for row in (0, 2):
         if axes[row, -1].lines:
             axes[row, -1].legend(loc="upper left", bbox_to_anchor=(1, 1))

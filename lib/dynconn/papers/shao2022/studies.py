@@ -10,7 +10,7 @@ ALIGNMENTS = ("all", "peak")
 
 def simulated(animal: str, scale: str) -> tuple[int, dict[str, Any]]:
     """How many sessions stand in for an animal that the config has no recording of, and how."""
-    duration = {"quick": 600, "paper": 1800}[scale]
+    duration = {"quick": 600, "paper": 1800 if animal == "macaque" else 450}[scale]  # seconds
     if animal == "macaque":
         return 1, {"sfreq": 1000, "band": [90, 190], "n_per_region": 4, "duration": duration}
     count, size = {"quick": (1, 4), "paper": (2, 32)}[scale]

@@ -1,20 +1,28 @@
-"""What Secs. 2 to 4 of Zhang et al. 2020 state, beside what this run measured."""
+"""What Secs. 2 to 4 of Zhang et al. 2020 state, beside what the paper's method gives here."""
+
+from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from dynconn.papers.scorecard import Claim, measured, stated
-from dynconn.papers.zhang2020.example import BASIS_SIZES, DENSITIES
-from dynconn.papers.zhang2020.replicates import PUBLISHED_AUC, edge_auc
+from dynconn.papers.scorecard import ALPHA, Claim, among, by_item, measured, stated
+from dynconn.papers.zhang2020.example import SNR
+from dynconn.papers.zhang2020.replicates import PUBLISHED_AUC, draws, edge_auc, summarise
 
-AUC_TOLERANCE = 0.02  # twice the standard deviation in Table 1
-BASELINE_TOLERANCE = 0.05  # these are published for one data set of an unknown system
-SIMILAR_AUC = 0.05
-PUBLISHED_BASELINES = {"first_order": 0.57, "correlation": 0.82, "partial correlation": 0.69}
-FIRST_ORDER_NOTE = (
-    "It shares the sampler and priors here. Coupled first-order equations can oscillate, and with "
-    "G from -4 to -20 this system is close to one."
+AUC_TOLERANCE = 2 * PUBLISHED_AUC["sd"]
+SIMILAR_AUC = PUBLISHED_AUC["max"] - PUBLISHED_AUC["min"]
+SIMILAR_RULE = f"the AUCs lie within {SIMILAR_AUC:.3f}, the range of Table 1"
+MIDDM = "paper, first order"
+REFERENCE = "paper, L = T/3"  # the paper's method, with a chain as long as its variants'
+#: Each rival's name, and its AUC in Figure 3f.
+RIVALS = {
+    MIDDM: ("the first-order model (MIDDM)", 0.57),
+    "correlation": ("correlation", 0.82),
+    "partial correlation": ("partial correlation", 0.69),
+}
+MIDDM_NOTE = (
+    "It has the same sampler and priors here; the paper gives none of its settings. Coupled "
+    "first-order equations can oscillate, and with G from -4 to -20 this system is close to one."
 )
 STATISTICS = {
     "min": "least",
@@ -25,264 +33,244 @@ STATISTICS = {
 }
 
 
-def study_claims(waves: xr.Dataset, example: xr.Dataset, summary: pd.DataFrame) -> list[Claim]:
-    """From the results of `oscillations`, `analyse` and `summarise`, in the paper's order."""
-    return [
-        *_model(waves),
-        *_settings(example),
-        *_table(summary),
-        *_example(example),
-        *_comparisons(example, summary),
-        *_parameters(example),
-    ]
-
-
-def _cycles(series: xr.DataArray) -> np.ndarray:
-    """Half the sign changes of each column."""
-    return np.asarray(np.count_nonzero(np.diff(series.values > 0, axis=0), axis=0) / 2)
+def study_claims(waves: xr.Dataset, example: xr.Dataset, scores: xr.Dataset) -> list[Claim]:
+    """From the results of `oscillations`, `analyse` and `join_batches`, in the paper's order."""
+    return by_item(
+        {
+            "Figure 2: the model oscillates": _oscillations(waves),
+            "Sec. 3: the number of splines": _splines(example),
+            "Sec. 3: p0 = 0.9 is best": [_density(example)],
+            "Table 1: edge AUC": _table(scores),
+            "Figure 3: one replicate": [
+                *_edges(example),
+                _clusters(example),
+                *_rivals(example, scores),
+            ],
+            "Sec. 4: the method beats its rivals": _contests(scores),
+            "Sec. 4: the error of A": _errors(example, scores),
+            "Sec. 6: the fit does not regenerate the states": [_regeneration(example)],
+            "Appendix A: the sampler as printed": [_as_printed(example)],
+        }
+    )
 
 
 def _listed(values: xr.DataArray) -> str:
     return "; ".join(f"{name}: {value:.3f}" for name, value in values.to_series().items())
 
 
-def _model(waves: xr.Dataset) -> list[Claim]:
-    lone, coupled = _cycles(waves.lone), _cycles(waves.state)
-    return [
-        stated(
-            "Fig. 2a: A and G set an oscillator's frequency",
-            "three frequencies",
-            f"{', '.join(f'{count:g}' for count in lone)} cycles",
-            holds=len(set(lone)) == len(lone),
-            rule="the three make different numbers of cycles",
-        ),
-        stated(
-            "Fig. 2b, c: the modular equation produces oscillating states",
-            "oscillatory",
-            f"{coupled.min():g} to {coupled.max():g} cycles",
-            holds=coupled.min() >= 1.5,
-            rule="every channel changes sign three times or more",
-            note="Systems are redrawn until they ring, so this shows only that it can.",
-        ),
-    ]
+def _aucs(example: xr.Dataset, labels: dict[str, str]) -> xr.DataArray:
+    return example.auc.sel(estimator=list(labels)).assign_coords(estimator=list(labels.values()))
 
 
-def _settings(example: xr.Dataset) -> list[Claim]:
-    by_size = example.auc.sel(estimator=["smoothing", "smoothing, L = T/2", "smoothing, L = T"])
-    by_size = by_size.assign_coords(estimator=list(BASIS_SIZES))
-    by_density = example.auc.sel(estimator=[f"p0 = {p0}" for p0 in DENSITIES])
-    best_size = example.gcv.idxmin().item()
-    agreement, tau = example.state_agreement.min().item(), example.printed_tau.values
-    return [
-        stated(
-            "Sec. 3: L = T, T/2 and T/3 give similar states",
-            "similar",
-            f"correlation {agreement:.3f}",
-            holds=agreement > 0.95,
-            rule="the median channel correlates above 0.95 with its fit at T/3",
-        ),
-        stated(
-            "Sec. 3: L = T, T/2 and T/3 give similar edge accuracy",
-            "similar",
-            f"AUC at {_listed(by_size)}",
-            holds=np.ptp(by_size.values) <= SIMILAR_AUC,
-            rule=f"the AUCs lie within {SIMILAR_AUC}",
-        ),
-        stated(
-            "Sec. 3: generalised cross-validation chooses L = T/3",
-            "T/3",
-            best_size,
-            holds=best_size == "T/3",
-            rule="T/3 has the least mean score",
-            note=f"Scores at {_listed(example.gcv)}. Cross-validation takes autocorrelated noise "
-            "for signal. The paper does not say on which data it chose.",
-        ),
-        stated(
-            "Sec. 3: p0 = 0.9 selects edges better than a smaller p0",
-            "0.9 is best",
-            f"AUC at {_listed(by_density)}",
-            holds=by_density.idxmax().item() == "p0 = 0.9",
-            rule="0.9 has the highest AUC",
-            note="With the paper's other priors: μ = 0 and no edges between modules.",
-        ),
-        stated(
-            "Sec. 3.3: time of 5,000 sweeps on 50 channels",
-            "15 min",
-            "under 5 min" if example.fast else "over 5 min",
-            holds=False,
-            exceeded=bool(example.fast),
-            rule="exceeded if 50 times the CPU time of 100 sweeps is under 5 min",
-            note="The benchmarks give the time itself.",
-        ),
-        measured(
-            "Appendix A: edge AUC of the sampler as printed",
-            PUBLISHED_AUC["median"],
-            example.auc.sel(estimator="as printed").item(),
-            tolerance=AUC_TOLERANCE,
-            better="higher",
-            note=f"Its draw of τ carries no sample size, and τ went from {tau[0]:.1g} to "
-            f"{tau[-1]:.1g} in {len(tau)} sweeps. Every other row uses the corrected sampler.",
-        ),
-        measured(
-            "Eq. 9: edge AUC of the corrected sampler with the paper's priors",
-            PUBLISHED_AUC["median"],
-            by_density.values[-1],
-            tolerance=AUC_TOLERANCE,
-            better="higher",
-            note="With μ = 0 the prior favours many small modules. The other rows learn the "
-            "densities and use a Chinese-restaurant prior.",
-        ),
-        stated(
-            "Sec. 4: the printed recipe gives a system that stays bounded",
-            "bounded",
-            f"{example.diverging_share.item():.0%} of draws diverge",
-            holds=example.diverging_share.item() < 0.5,
-            rule="in most draws no mode grows by more than e^1.5 over the record",
-            note="The other rows redraw each module until it rings.",
-        ),
-    ]
+def _oscillations(waves: xr.Dataset) -> Iterator[Claim]:
+    counted = np.count_nonzero(np.diff(waves.lone.values > 0, axis=0), axis=0) / 2
+    angular = np.sqrt(-waves.own.values - waves.gain.values**2 / 4)
+    expected = angular * np.ptp(waves.time.values) / (2 * np.pi)
+    yield stated(
+        "Fig. 2a: A and G set an oscillator's frequency",
+        "three frequencies",
+        f"{', '.join(f'{count:g}' for count in counted)} cycles",
+        holds=bool((abs(counted - expected) <= 0.5).all()),
+        rule="each count is within half a cycle of what the frequency √(-A - G²/4) gives",
+    )
+    ringing = (waves.cycles >= 2).mean().item()
+    yield stated(
+        "Fig. 2b, c: the modular equation produces oscillating states",
+        "oscillatory",
+        f"in {ringing:.0%} of {waves.cycles.size} modules",
+        holds=ringing > ALPHA,
+        rule=f"over {ALPHA:.0%} of modules drawn as in Sec. 4, none redrawn, make two cycles",
+    )
 
 
-def _table(summary: pd.DataFrame) -> list[Claim]:
-    ours = summary.loc["one_system", "smoothing"]
-    size = f"{ours['replicates']:.0f} draws of the noise on one system, with learnt priors."
-    claims = [
-        measured(
+def _splines(example: xr.Dataset) -> Iterator[Claim]:
+    gap = example.state_gap.max().item()
+    yield stated(
+        "Sec. 3: L = T, T/2 and T/3 give similar states",
+        "similar",
+        f"they differ by {gap:.1%} of the variance",
+        holds=gap < 1 / (SNR + 1),
+        rule="they differ by less than the measurement noise",
+    )
+    aucs = _aucs(example, {REFERENCE: "T/3", "paper, L = T/2": "T/2", "paper, L = T": "T"})
+    yield stated(
+        "Sec. 3: L = T, T/2 and T/3 give similar edge accuracy",
+        "similar",
+        f"AUC at {_listed(aucs)}",
+        holds=np.ptp(aucs.values) <= SIMILAR_AUC,
+        rule=SIMILAR_RULE,
+    )
+    best = example.gcv.idxmin().item()
+    yield stated(
+        "Sec. 3: generalised cross-validation chooses L = T/3",
+        "T/3",
+        best,
+        holds=best == "T/3",
+        rule="T/3 has the least mean score",
+        note="The paper does not say on which data it chose. Autocorrelated noise passes for "
+        f"signal; with white noise the choice is {example.gcv_white.idxmin().item()}.",
+        cause="omitted detail",
+    )
+
+
+def _density(example: xr.Dataset) -> Claim:
+    labels = {"paper, p0 = 0.1": "p0 = 0.1", "paper, p0 = 0.5": "p0 = 0.5", REFERENCE: "p0 = 0.9"}
+    aucs = _aucs(example, labels)
+    return stated(
+        "Sec. 3: p0 = 0.9 selects edges better than a smaller p0",
+        "0.9 is best",
+        f"AUC at {_listed(aucs)}",
+        holds=aucs.idxmax().item() == "p0 = 0.9",
+        rule="0.9 has the highest AUC",
+    )
+
+
+def _table(scores: xr.Dataset) -> Iterator[Claim]:
+    ours, others = (summarise(scores).loc[key, "paper"] for key in ("one_system", "new_systems"))
+    size = f"{ours['replicates']:.0f} draws of the noise on one system."
+    note = (
+        f"That is twice the published SD. {size} The paper's system is another random draw; "
+        f"{others['replicates']:.0f} new ones score {others['min']:.3f} to {others['max']:.3f}."
+    )
+    for name, words in STATISTICS.items():
+        yield measured(
             f"Table 1: {words} AUC",
             PUBLISHED_AUC[name],
             ours[name],
             tolerance=AUC_TOLERANCE,
             spread=ours["sd"],
             better="higher",
-            note=size,
+            note=note,
         )
-        for name, words in STATISTICS.items()
-    ]
-    claims.append(
-        measured(
-            "Table 1: standard deviation of the AUC",
-            PUBLISHED_AUC["sd"],
-            ours["sd"],
-            tolerance=0.005,
-            better="lower",
-            note=size,
-        )
+    yield measured(
+        "Table 1: standard deviation of the AUC",
+        PUBLISHED_AUC["sd"],
+        ours["sd"],
+        tolerance=0.005 + 2 * PUBLISHED_AUC["sd"] / np.sqrt(2 * (ours["replicates"] - 1)),
+        note=f"That is the paper's rounding and two standard errors. {size}",
     )
-    for method in ("smoothing", "innovation"):
-        row = summary.loc["new_systems", method]
-        claims.append(
-            measured(
-                f"Table 1 with a new system each time: median AUC of {method}",
-                PUBLISHED_AUC["median"],
-                row["median"],
-                tolerance=AUC_TOLERANCE,
-                spread=row["sd"],
-                better="higher",
-                note=f"{row['replicates']:.0f} systems; the worst scored {row['min']:.3f}.",
-            )
+
+
+def _edges(example: xr.Dataset) -> Iterator[Claim]:
+    yield measured(
+        "Fig. 3: AUC of a replicate near the median",
+        0.9508,
+        example.auc.sel(estimator="paper").item(),
+        tolerance=AUC_TOLERANCE,
+        better="higher",
+        note="That is twice the SD in Table 1.",
+    )
+    separation = edge_auc(example.cluster_probability.values, example.edge.values)
+    yield stated(
+        "Fig. 3b: clustering probabilities are higher within modules than between",
+        "consistently",
+        f"AUC {separation:.3f}",
+        holds=separation >= PUBLISHED_AUC["min"],
+        rule="they separate the two kinds of pair as well as the worst replicate of Table 1",
+    )
+    labels = {REFERENCE: "smoothing, T/3", "paper, L = T": "smoothing, T"}
+    aucs = _aucs(example, labels | {"paper, full": "full, T/3", "paper, full, L = T": "full, T"})
+    yield stated(
+        "Fig. 3c: the full and smoothing methods select edges alike",
+        "similar",
+        f"AUC of {_listed(aucs)}",
+        holds=np.ptp(aucs.values) <= SIMILAR_AUC,
+        rule=SIMILAR_RULE,
+        note="The paper prints no sampler for the full method, and its posterior is improper.",
+        cause="omitted detail",
+    )
+
+
+def _clusters(example: xr.Dataset) -> Claim:
+    def modules_in_each(cluster: xr.DataArray) -> list[tuple[int, ...]]:
+        groups = example.module.to_series().groupby(cluster.values)
+        return sorted(tuple(np.unique(group)) for _, group in groups if len(group) > 1)
+
+    found, edge = modules_in_each(example.cluster), example.edge.values
+    nulls = ", ".join(
+        f"{len(modules_in_each(row))} with {row.null.item()}" for row in example.cluster_by_null
+    )
+    return stated(
+        "Fig. 3d: a 5 % false discovery rate identifies the three clusters",
+        "3 clusters",
+        f"{len(found)} cluster(s), of which {sum(len(each) > 1 for each in found)} mix modules",
+        holds=found == [(0,), (1,), (2,)],
+        rule="lone channels aside, each true module gives one cluster, and none mixes modules",
+        note=f"{example.selected.values[edge].sum()} of {edge.sum()} true edges were selected, and "
+        f"{example.selected.values[~edge].sum()} false ones. The paper does not give this "
+        f"simulation's null. The number of clusters is {nulls}.",
+        cause="omitted detail",
+    )
+
+
+def _rivals(example: xr.Dataset, scores: xr.Dataset) -> Iterator[Claim]:
+    weak = np.mean(example.score.sel(estimator="correlation").values[example.edge.values] < 0.5)
+    yield stated(
+        "Fig. 3e: correlations within a module are not consistently large",
+        "can be small",
+        f"{weak:.0%} are below 0.5",
+        holds=bool(weak > ALPHA),
+        rule=f"over {ALPHA:.0%} are below 0.5 in absolute value",
+    )
+    for rival, (name, published) in RIVALS.items():
+        aucs = draws(scores.auc, "new_systems", rival)
+        yield among(
+            f"Fig. 3f: AUC of {name}",
+            published,
+            aucs,
+            note=f"Over {len(aucs)} systems. {MIDDM_NOTE if rival == MIDDM else ''}",
+            cause="omitted detail" if rival == MIDDM else "unknown",
         )
-    return claims
 
 
-def _example(example: xr.Dataset) -> list[Claim]:
-    edge, cluster, module = example.edge.values, example.cluster.values, example.module.values
-    separation = edge_auc(example.cluster_probability.values, edge)
-    curves = example.auc.sel(estimator=["full", "smoothing, L = T", "smoothing"])
-    names, sizes = np.unique(cluster, return_counts=True)
-    members = [np.unique(module[cluster == name]) for name in names[sizes > 1]]
-    apart = example.cluster_probability.values[cluster[:, None] != cluster].max(initial=0)
-    weak = np.mean(example.score.sel(estimator="correlation").values[edge] < 0.5)
-    return [
-        measured(
-            "Fig. 3: AUC of a replicate near the median",
-            0.9508,
-            example.auc.sel(estimator="smoothing").item(),
-            tolerance=AUC_TOLERANCE,
-            better="higher",
-        ),
-        stated(
-            "Fig. 3b: clustering probabilities are higher within modules than between",
-            "consistently",
-            f"AUC {separation:.3f}",
-            holds=separation > 0.95,
-            rule="a pair within a module outscores one between in 95 % of comparisons",
-        ),
-        stated(
-            "Fig. 3c: the full and smoothing methods select edges alike",
-            "similar",
-            f"AUC of {_listed(curves)}",
-            holds=np.ptp(curves.values) <= SIMILAR_AUC,
-            rule=f"the AUCs lie within {SIMILAR_AUC}",
-        ),
-        stated(
-            "Fig. 3d: a 5 % false discovery rate identifies the three clusters",
-            "3 clusters",
-            f"{len(members)} cluster(s) and {np.sum(sizes == 1)} lone channel(s)",
-            holds=sorted(map(tuple, members)) == [(0,), (1,), (2,)],
-            rule="each true module gives one cluster, and no cluster mixes modules",
-            note=f"{example.selected.values[edge].sum()} of {edge.sum()} true edges were selected, "
-            f"and {example.selected.values[~edge].sum()} false ones. Surrogates cluster too, so "
-            f"probabilities up to {apart:.2f} did not pass.",
-        ),
-        stated(
-            "Fig. 3e: correlations within a module are not consistently large",
-            "can be small",
-            f"{weak:.0%} are below 0.5",
-            holds=weak > 0.1,
-            rule="over a tenth are below 0.5 in absolute value",
-        ),
-    ]
+def _contests(scores: xr.Dataset) -> Iterator[Claim]:
+    for rival, (name, published) in RIVALS.items():
+        theirs = draws(scores.auc, "new_systems", rival)
+        ours = draws(scores.auc, "new_systems", "paper")[theirs.index]
+        yield stated(
+            f"Sec. 4: the second-order model outperforms {name}",
+            f"{PUBLISHED_AUC['median']:.2f} against {published}",
+            f"{ours.median():.3f} against {theirs.median():.3f}; "
+            f"higher in {(ours > theirs).sum()} of {len(ours)} systems",
+            holds=(ours > theirs).mean() > 0.5,
+            rule="its AUC is higher in most systems",
+            note=MIDDM_NOTE if rival == MIDDM else "",
+            cause="omitted detail" if rival == MIDDM else "unknown",
+        )
 
 
-def _comparisons(example: xr.Dataset, summary: pd.DataFrame) -> list[Claim]:
-    claims = []
-    ours = summary.loc["one_system", "smoothing"]["median"]
-    for method, published in PUBLISHED_BASELINES.items():
-        name = "the first-order model (MIDDM)" if method == "first_order" else method
-        row = summary.loc["one_system", method]
-        why = FIRST_ORDER_NOTE if method == "first_order" else ""
-        claims += [
-            measured(
-                f"Fig. 3f: AUC of {name}",
-                published,
-                example.auc.sel(estimator=method).item(),
-                tolerance=BASELINE_TOLERANCE,
-                spread=row["sd"],
-                note=why,
-            ),
-            stated(
-                f"Sec. 4: the second-order model outperforms {name}",
-                f"{PUBLISHED_AUC['median']:.2f} against {published}",
-                f"{ours:.3f} against {row['median']:.3f}",
-                holds=ours > row["median"] + AUC_TOLERANCE,
-                rule=f"its median AUC over the replicates is higher by {AUC_TOLERANCE}",
-                note=why,
-            ),
-        ]
-    return claims
+def _errors(example: xr.Dataset, scores: xr.Dataset) -> Iterator[Claim]:
+    note = (
+        f"Estimating every A_ij as 0 scores {np.square(example.coupling).mean().item():.3f}, less "
+        "than the published error. Left on standardised channels, the second-order estimate "
+        f"scores {example.unscaled_error.item():.3f}."
+    )
+    for fit, name, published in (("paper", "smoothing", 1.46), (MIDDM, "first_order", 1.48)):
+        errors = draws(scores.error, "new_systems", fit)
+        yield among(f"Sec. 4: mean squared error of A, {name}", published, errors, note=note)
 
 
-def _parameters(example: xr.Dataset) -> list[Claim]:
-    of_zero = f"Estimating every A_ij as 0 scores {np.square(example.coupling).mean().item():.3f}."
-    errors = {"smoothing": 1.46, "first_order": 1.48}
-    unexplained = example.unexplained.item()
-    return [
-        *(
-            measured(
-                f"Sec. 4: mean squared error of A, {method}",
-                published,
-                example[f"{method}_error"].item(),
-                tolerance=0.3,
-                better="lower",
-                note=of_zero,
-            )
-            for method, published in errors.items()
-        ),
-        stated(
-            "Sec. 6: the estimated equation does not reproduce the states, even if the model holds",
-            "not exactly",
-            f"{unexplained:.0%} of their variance is missed",
-            holds=unexplained > 0.05,
-            rule="it misses more than the measurement noise, which is 5 %",
-        ),
-    ]
+def _regeneration(example: xr.Dataset) -> Claim:
+    return stated(
+        "Sec. 6: the estimated equation does not reproduce the states, even if the model holds",
+        "not exactly",
+        f"{example.unexplained.item():.0%} of their variance is missed",
+        holds=example.unexplained.item() > 1 / SNR,
+        rule=f"it misses more than the measurement noise, which is {1 / SNR:.0%}",
+    )
+
+
+def _as_printed(example: xr.Dataset) -> Claim:
+    tau, auc = example.printed_tau.values, example.auc.to_series()
+    return measured(
+        "Appendix A: edge AUC of the sampler as printed",
+        PUBLISHED_AUC["median"],
+        auc["as printed"],
+        tolerance=AUC_TOLERANCE,
+        better="higher",
+        note=f"Its draw of τ carries no sample size, and τ went from {tau[0]:.1g} to {tau[-1]:.1g} "
+        f"in {len(tau)} sweeps. Repairing that gives {auc['paper, wide prior on A']:.2f}, and "
+        f"learning the scale of A too {auc[REFERENCE]:.2f}, as in every other row. With Eq. 9 read "
+        f"as a prior on labels it is {auc['paper, prior on labels']:.2f}.",
+        cause="error in print",
+    )

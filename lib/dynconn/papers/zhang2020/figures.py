@@ -5,9 +5,11 @@ from itertools import cycle, product
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from dynconn.core.statistics import roc
+from dynconn.papers.zhang2020.replicates import draws
 from dynconn.plots.style import COLORS, new_figure
 
 
@@ -38,10 +40,10 @@ def plot_example(example: xr.Dataset) -> Figure:
     _plot_matrix(clusters, example.cluster_probability, "Probability of sharing a module")
     clusters.set_title("(b) Posterior clustering probabilities")
     curves = {
-        "full": "full, L = T/3",
-        "smoothing, L = T": "smoothing, L = T",
-        "smoothing": "smoothing, L = T/3",
-        "innovation": "innovation",
+        "paper, L = T/3": "smoothing, L = T/3",
+        "paper, L = T": "smoothing, L = T",
+        "paper, full": "full, L = T/3",
+        "paper, full, L = T": "full, L = T",
         "as printed": "sampler as printed",
     }
     _plot_curves(methods, example, curves)
@@ -50,27 +52,25 @@ def plot_example(example: xr.Dataset) -> Figure:
     correlation = example.score.sel(estimator="correlation") + np.eye(example.sizes["channel"])
     _plot_matrix(correlations, correlation, "Absolute correlation")
     correlations.set_title("(e) Correlations of the data")
-    names = ("correlation", "partial correlation", "pairwise Granger", "conditional Granger")
-    _plot_curves(rivals, example, {"first_order": "first order (MIDDM)"} | {n: n for n in names})
+    curves = {"paper, L = T/3": "smoothing, L = T/3", "paper, first order": "first order (MIDDM)"}
+    _plot_curves(rivals, example, curves | {n: n for n in ("correlation", "partial correlation")})
     rivals.set_title("(f) Edge selection by other methods")
     return figure
 
 
 def plot_replicates(scores: xr.Dataset, titles: dict[str, str]) -> Figure:
     """Every replicate's AUC for each method, in one panel for each design in `titles`."""
-    figure = new_figure(12.5, 3.4)
+    figure = new_figure(12.5, 3.9)
     panels = figure.subplots(1, len(titles), sharex=True, sharey=True)
     for axes, (design, title) in zip(panels, titles.items(), strict=True):
-        values = (
-            scores.auc.sel(design=design).dropna("replicate").transpose("estimator", ...).values
-        )
-        spread = np.linspace(-0.25, 0.25, values.shape[1])
-        rows = np.arange(len(values))
-        axes.plot(values, rows[:, None] + spread, ".", color=COLORS[0], markersize=4, alpha=0.6)
-        axes.vlines(np.median(values, axis=1), rows - 0.4, rows + 0.4, color="black")
+        for row, estimator in enumerate(scores.estimator.values):
+            values = draws(scores.auc, design, estimator)
+            heights = row + np.linspace(-0.25, 0.25, len(values))
+            axes.plot(values, heights, ".", color=COLORS[0], markersize=4, alpha=0.6)
+            axes.vlines(values.median(), row - 0.4, row + 0.4, color="black")
         axes.set(title=title[0].upper() + title[1:], xlabel="Edge AUC (bar: median)")
         axes.grid(axis="x", color="0.9")
-    panels[0].set_yticks(rows, scores.estimator.values)
+    panels[0].set_yticks(range(scores.sizes["estimator"]), scores.estimator.values)
     panels[0].invert_yaxis()
     return figure
 
@@ -107,31 +107,24 @@ def _plot_curves(axes: Axes, example: xr.Dataset, labels: dict[str, str]) -> Non
 
 
 def _plot_network(axes: Axes, example: xr.Dataset) -> None:
-    """Channels on a circle, with a gap after each true module, coloured by the cluster found."""
-    slots = np.arange(example.sizes["channel"]) + 2 * example.module.values
-    place = 1j * np.exp(-2j * np.pi * slots / (slots[-1] + 3))
-    target, source = np.nonzero(example.selected.values)
-    start, arrow = place[source], place[target] - place[source]
-    arrow *= 1 - 0.04 / np.abs(arrow)  # stop at the rim of the node
-    axes.quiver(
-        *(start.real, start.imag, arrow.real, arrow.imag),
-        angles="xy",
-        scale_units="xy",
-        scale=1,
-        width=0.0015,
-        headwidth=10,
-        headlength=16,
-        headaxislength=13,
-        color="0.5",
-    )
-    cluster = example.cluster.values
+    """A circle of channels for each true module, coloured by the cluster found."""
+    module, cluster = example.module.values, example.cluster.values
+    turn = (np.arange(len(module)) - np.searchsorted(module, module)) / np.bincount(module)[module]
+    outward = 1j * np.exp(-2j * np.pi * turn)
+    place = outward + 1.65j * np.exp(-2j * np.pi * module / 3)
+    ends = place[np.argwhere(example.selected.values | example.selected.values.T)]
+    lines = np.stack([ends.real, ends.imag], axis=-1)
+    axes.add_collection(LineCollection(list(lines), colors="0.6", linewidths=0.2, zorder=0))
     names, sizes = np.unique(cluster, return_counts=True)
-    axes.plot(place.real, place.imag, "o", color="black", markersize=3)
+    axes.plot(place.real, place.imag, "o", color="black", markersize=4)
     for name, (marker, color) in zip(names[sizes > 1], cycle(product("osD^", COLORS))):
         members = place[cluster == name]
         axes.plot(members.real, members.imag, marker, color=color, markersize=6)
-    for number, at in enumerate(1.1 * place, start=1):
+    for number, at in enumerate(place + 0.2 * outward, start=1):
         axes.text(at.real, at.imag, str(number), ha="center", va="center", fontsize=6)
-    axes.set(xlim=(-1.2, 1.2), ylim=(-1.2, 1.2), xticks=[], yticks=[], aspect="equal")
-    axes.set(title="(d) Edges at 5 % FDR", xlabel="Colour and shape: cluster found. Black: none.")
+    axes.set(xticks=[], yticks=[], aspect="equal", title="(d) Edges and clusters at 5 % FDR")
+    axes.set_xlabel(
+        "Circles: true modules. Grey lines: selected edges.\nColours: clusters found. Black: none."
+    )
+    axes.margins(0.07)
     axes.spines[:].set_visible(False)

@@ -12,10 +12,12 @@ from dynconn.report.seizures import NOT_A_DEVICE
 
 CAPTIONS = (
     "Figure 1. The simulated patient's electrodes and signals.",
-    "Figure 4. Networks before onset, selected by the default test. The paper's threshold on "
-    "probabilities is the setting `test: probability`.",
-    "Figure 5. States regenerated from the fitted equations. Nothing forces them, so they cannot "
-    "follow a rhythm that is driven by noise.",
+    "Figure 4. Networks before onset, on the electrodes of Figure 1. They come from the default "
+    "method (`innovation`) and test. The paper's are the settings `method: smoothing` and "
+    "`test: probability`.",
+    "Figure 5. States regenerated from the second-order (MODDM) and first-order (MIDDM) spline "
+    "fits, with learnt priors. Nothing forces them, so they cannot follow a rhythm that is driven "
+    "by noise.",
 )
 
 
@@ -32,4 +34,5 @@ def stand_in_section(
         f"{isolation_rank(networks)[0]} in isolation."
     )
     pictures = [Picture.read(*pair) for pair in zip(figures, CAPTIONS, strict=True)]
-    return replace(analysis, findings=[finding, NOT_A_DEVICE], pictures=pictures, tables=[])
+    title, findings = "A stand-in for the patient", [finding, NOT_A_DEVICE]
+    return replace(analysis, title=title, findings=findings, pictures=pictures, tables=[])

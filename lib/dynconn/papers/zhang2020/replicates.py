@@ -1,7 +1,7 @@
 """Edge recovery over many simulated data sets: Table 1, and the harder driven oscillators."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from dynconn.core.statistics import auc
 from dynconn.networks import baselines
 from dynconn.networks.posterior import fit_arrays
 from dynconn.networks.simulate import driven_oscillators, paper_system
+from dynconn.papers.zhang2020.method import coupling_error, fit_paper
 
 DESIGNS = {
     "one_system": "one system, new noise",
@@ -20,6 +21,12 @@ DESIGNS = {
     "driven_200": "driven oscillators, 200 samples",
     "driven_1000": "driven oscillators, 1,000 samples",
 }
+#: The paper's method, and its rival MIDDM under the same priors.
+PAPER_FITS: dict[str, Literal["smoothing", "first_order"]] = {
+    "paper": "smoothing",
+    "paper, first order": "first_order",
+}
+#: The methods of `fit_network`, which learn their priors.
 FITS = ("smoothing", "innovation", "first_order")
 # Pairwise Granger gains from further lags on the paper's system; conditional runs out of samples.
 BASELINES = {
@@ -28,7 +35,6 @@ BASELINES = {
     "pairwise Granger": lambda data: baselines.pairwise_granger(data, order=4),
     "conditional Granger": lambda data: baselines.conditional_granger(data, order=2),
 }
-PAPER_PRIOR: dict[str, Any] = {"p0": 0.9, "mu": 0.0, "between": 0.0, "min_slab": 4.0}
 PUBLISHED_AUC = {
     "min": 0.9244,
     "q1": 0.9453,
@@ -49,6 +55,11 @@ def simulate(design: str, replicate: int, seed: int) -> xr.Dataset:
     return driven_oscillators(int(design.removeprefix("driven_")), own_seed)
 
 
+def fit_seed(design: str, replicate: int, seed: int) -> int:
+    """The seed of a replicate's chains, with which Figure 3 repeats its fit."""
+    return derive_seed(seed, "zhang2020", design, replicate, "fit")
+
+
 def edge_auc(scores: Array, edge: Array) -> float:
     """The AUC of `scores` (target, source) for the true `edge`, over pairs of distinct channels."""
     pairs = ~np.eye(len(edge), dtype=bool)
@@ -64,35 +75,50 @@ def direction_accuracy(scores: Array, edge: Array) -> float:
     return float(np.mean(1 + np.sign(lead[one_way])) / 2)
 
 
-def score_replicates(design: str, replicates: Iterable[int], seed: int, sweeps: int) -> xr.Dataset:
-    """`auc` and `direction` (design, replicate, estimator) of every fit and baseline."""
+def score_replicates(
+    design: str, replicates: Iterable[int], seed: int, sweeps: int, paper_sweeps: int, compared: int
+) -> xr.Dataset:
+    """`auc`, `direction` and, for `PAPER_FITS`, the `error` of A (design, replicate, estimator).
+
+    All replicates get the paper's method and the baselines, and the first `compared` every fit.
+    """
     rows = []
     for replicate in replicates:
         system = simulate(design, replicate, seed)
         data, edge = system.recording.values, system.edge.values
-        fit_seed = derive_seed(seed, "zhang2020", design, replicate, "fit")
-        scores = {
-            method: fit_arrays(data, method=method, sweeps=sweeps, seed=fit_seed).edge_probability
-            for method in FITS
-        }
-        scores |= {name: baseline(data) for name, baseline in BASELINES.items()}
+        truth = system.coupling.values / system.recording.sfreq**2
+        own_seed = fit_seed(design, replicate, seed)
+        scores, errors = {name: baseline(data) for name, baseline in BASELINES.items()}, {}
+        for name in PAPER_FITS if replicate < compared else ["paper"]:
+            fit = fit_paper(data, paper_sweeps, own_seed, method=PAPER_FITS[name])
+            scores[name] = fit.score
+            errors[name] = coupling_error(fit, data, truth)
+        for method in FITS if replicate < compared else ():
+            posterior = fit_arrays(data, method=method, sweeps=sweeps, seed=own_seed)
+            scores[method] = posterior.edge_probability
         rows += [
-            (design, replicate, name, edge_auc(score, edge), direction_accuracy(score, edge))
+            {"design": design, "replicate": replicate, "estimator": name}
+            | {"auc": edge_auc(score, edge), "direction": direction_accuracy(score, edge)}
+            | {"error": errors.get(name, np.nan)}
             for name, score in scores.items()
         ]
-    table = pd.DataFrame(rows, columns=["design", "replicate", "estimator", "auc", "direction"])
-    return table.set_index(["design", "replicate", "estimator"]).to_xarray()
+    return pd.DataFrame(rows).set_index(["design", "replicate", "estimator"]).to_xarray()
 
 
 def join_batches(batches: Iterable[xr.Dataset]) -> xr.Dataset:
     """All batches in one dataset, with NaN where a design has fewer replicates."""
     joined = xr.merge(batches, join="outer", compat="no_conflicts", combine_attrs="drop")
-    return joined.reindex(design=list(DESIGNS), estimator=[*FITS, *BASELINES])
+    return joined.reindex(design=list(DESIGNS), estimator=[*PAPER_FITS, *FITS, *BASELINES])
+
+
+def draws(measure: xr.DataArray, design: str, estimator: str) -> pd.Series:
+    """One estimator's values, by the replicates of a design that it was run on."""
+    return measure.sel(design=design, estimator=estimator).to_series().dropna()
 
 
 def median_replicate(scores: xr.Dataset) -> int:
-    """The replicate of the one system at or just below the smoothing method's median AUC."""
-    values = scores.auc.sel(design="one_system", estimator="smoothing").to_series().dropna()
+    """The replicate of the one system at or just below the paper's method's median AUC."""
+    values = draws(scores.auc, "one_system", "paper")
     return int(values.sort_values(kind="stable").index[(len(values) - 1) // 2])
 
 

@@ -1,22 +1,26 @@
 """The report's section on Zhang et al. 2020: the simulation study, then the patient."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, replace
 
 import pandas as pd
 import xarray as xr
 
+from dynconn.papers.scorecard import Extension, beyond_the_paper, headline
 from dynconn.papers.zhang2020.replicates import BASELINES, DESIGNS, PUBLISHED_AUC
 from dynconn.report.citations import CITATIONS
-from dynconn.report.section import Picture, Section, Table
+from dynconn.report.section import Part, Picture, Section, Table
 
 CAPTIONS = {
     "figure2": "Figure 2. Lone damped oscillators, and noiseless states of two modules.",
-    "figure3": "Figure 3. The replicate of the paper's system with the median AUC. The true "
+    "figure3": "Figure 3. The paper's method on the replicate with the median AUC. The true "
     "modules are channels 1-15, 16-30 and 31-50, and every pair within one is an edge.",
-    "replicates": "Edge recovery in every replicate. The two left panels are the paper's system. "
-    "The driven oscillators are sparse and directed, which makes them the harder test.",
 }
+REPLICATES_CAPTION = (
+    "Edge recovery in every replicate. The two left panels are the paper's system. The driven "
+    "oscillators are sparse and directed, which makes them the harder test."
+)
+DRIVEN = ("driven_200", "driven_1000")
 
 
 def tabulate(summary: pd.DataFrame) -> pd.DataFrame:
@@ -31,69 +35,91 @@ def tabulate(summary: pd.DataFrame) -> pd.DataFrame:
     return table.assign(design=table["design"].map(DESIGNS))
 
 
+def extensions(example: xr.Dataset, summary: pd.DataFrame) -> Iterator[Extension]:
+    """The default method of `fit_network` beside the paper's, first where direction counts."""
+    measures = {"median": "median edge AUC", "direction": "one-way edges pointed the right way"}
+    cases = [(design, key) for design in DRIVEN for key in measures] + [("new_systems", "median")]
+    for design, key in cases:
+        values = summary[key][design]
+        best = values[list(BASELINES)].idxmax()
+        yield Extension(
+            f"{DESIGNS[design].capitalize()}: {measures[key]}",
+            f"{values['paper']:.3f}",
+            f"{values['innovation']:.3f}",
+            f"The best simple baseline, {best}, gives {values[best]:.3f}.",
+        )
+    yield Extension(
+        "Uncoupled sinusoids, one frequency a module: AUC for the edges of the paper's system",
+        f"{example.uncoupled_auc.sel(fooled='paper'):.3f}",
+        f"{example.uncoupled_auc.sel(fooled='innovation'):.3f}",
+        note="There is no edge, so anything above 0.5 is earned by a shared frequency alone.",
+    )
+
+
 def paper_section(
     example: xr.Dataset,
     summary: pd.DataFrame,
-    figures: Sequence[str],
-    sweeps: int,
+    claims: pd.DataFrame,
+    figures: Mapping[str, str],
+    effort: Mapping[str, int],
     patient: Section,
 ) -> Section:
-    """The study's findings and `figures` (PNG files), followed by the `patient`'s section."""
-    table = tabulate(summary)
-    unconverged = example.estimator.values[~example.converged.values]
-    doubt = (
-        f"{len(unconverged)} of the fits of Figure 3's data set did not pass the convergence "
-        f"check ({'; '.join(unconverged)}). Their AUCs are those of the chains as run."
-    )
+    """The study's findings and `figures` (PNG files), followed by the `patient`'s section.
+
+    `effort` holds the `sweeps` and `paper_sweeps` of the replicates' fits.
+    """
+    table, median = tabulate(summary), summary["median"]
     return Section(
-        title="Zhang et al. 2020: directed networks of oscillators",
-        findings=_findings(example, summary) + patient.findings,
-        methods=f"{_methods(summary, sweeps)} {patient.methods}",
+        title="Zhang et al. (2020): directed networks of oscillators",
+        findings=[
+            headline(claims),
+            "On the paper's system, its method finds edges with a median AUC of "
+            f"{median['one_system', 'paper']:.3f} (published: {PUBLISHED_AUC['median']:.3f}). That "
+            "needs two repairs, to the draw of τ and to the scale of the prior on A. The sampler "
+            f"as printed scores {example.auc.sel(estimator='as printed'):.2f}.",
+        ],
+        trust="Every pair in a module of the paper's system is an edge, so it tests modules and "
+        "not direction.",
+        methods=f"{_methods(summary, effort)} {patient.methods}",
         citations=list(dict.fromkeys([CITATIONS["zhang2020"], *patient.citations])),
-        pictures=[Picture.read(f, CAPTIONS[Path(f).stem]) for f in figures] + patient.pictures,
-        steps=patient.steps,
-        first_step=patient.first_step,
-        tables=[Table.of(table, "Table 1. Edge AUC over replicates.", len(table)), *patient.tables],
-        warnings=([doubt] if len(unconverged) else []) + patient.warnings,
+        pictures=[Picture.read(figures[name], caption) for name, caption in CAPTIONS.items()],
+        tables=[Table.of(table.head(2), "Table 1. Edge AUC over replicates.")],
+        parts=[
+            Part(**{field.name: getattr(patient, field.name) for field in fields(Part)}),
+            _default_method(example, summary, figures["replicates"]),
+        ],
         notes=patient.notes,
     )
 
 
-def _findings(example: xr.Dataset, summary: pd.DataFrame) -> list[str]:
-    median = summary["median"]
-
-    def best_baseline(design: str) -> str:
-        name = median[design][list(BASELINES)].idxmax()
-        return f"{median[design, name]:.3f} for {name}"
-
-    return [
-        "On the paper's simulated system, the smoothing method finds edges with a median AUC of "
-        f"{median['one_system', 'smoothing']:.3f} (published: {PUBLISHED_AUC['median']:.3f}), "
-        f"and the sampler as printed with {example.auc.sel(estimator='as printed'):.2f}.",
-        "With a new system for each replicate, the median is "
-        f"{median['new_systems', 'smoothing']:.3f} for smoothing, "
-        f"{median['new_systems', 'innovation']:.3f} for the default method (innovation), "
-        f"{median['new_systems', 'first_order']:.3f} for the first-order model, and "
-        f"{best_baseline('new_systems')}, the best simple baseline. Every pair in a module is an "
-        "edge there, so that system tests modules and not direction.",
-        *(
-            f"On {DESIGNS[design]}, the default method scores {median[design, 'innovation']:.3f} "
-            f"against {best_baseline(design)}, and points "
-            f"{summary['direction'][design, 'innovation']:.0%} of one-way edges the right way."
-            for design in ("driven_200", "driven_1000")
-        ),
+def _default_method(example: xr.Dataset, summary: pd.DataFrame, figure: str) -> Part:
+    median, direction = summary["median"], summary["direction"]
+    findings = [
+        f"On {DESIGNS[design]}, the default method (innovation) has an edge AUC of "
+        f"{median[design, 'innovation']:.3f} and points {direction[design, 'innovation']:.0%} of "
+        f"one-way edges the right way. The paper's method gives {median[design, 'paper']:.3f} and "
+        f"{direction[design, 'paper']:.0%}."
+        for design in DRIVEN
     ]
+    part, table = beyond_the_paper(list(extensions(example, summary)), findings), tabulate(summary)
+    return replace(
+        part,
+        pictures=[Picture.read(figure, REPLICATES_CAPTION)],
+        tables=[*part.tables, Table.of(table, "Edge AUC by design and method.", len(table))],
+    )
 
 
-def _methods(summary: pd.DataFrame, sweeps: int) -> str:
-    count = summary["replicates"].xs("smoothing", level="estimator")
+def _methods(summary: pd.DataFrame, effort: Mapping[str, int]) -> str:
+    count = summary["replicates"].xs("paper", level="estimator")
     return (
         "The 50-channel system of Zhang et al. (2020) was run for 250 unit steps, each module "
         "being redrawn until its leading mode neither died nor diverged, and AR(1) noise was added "
         f"at a signal-to-noise ratio of 20. There were {count['one_system']} draws of the noise on "
-        f"one system, {count['new_systems']} new systems, and {count['driven_200']} sparse systems "
-        "of noise-driven oscillators at each of two lengths. Each was fitted with four chains of "
-        f"{sweeps} sweeps of a collapsed Gibbs sampler that learns the edge densities and the "
-        "slab's scale. These chains are shorter than the default and were not checked for "
-        "convergence. AUCs rank the ordered pairs of channels by edge probability."
+        f"one system and {count['new_systems']} new systems; and {count['driven_200']} and "
+        f"{count['driven_1000']} sparse systems of noise-driven oscillators, at 200 and 1,000 "
+        f"samples. The paper's method ran one chain of {effort['paper_sweeps']:,} sweeps with "
+        "p0 = 0.9, μ = 0 and no edges between modules, under a conjugate prior on A whose scale "
+        "was learnt. It ranked edges by the product of module and edge probabilities. The methods "
+        f"with learnt priors ran four chains of {effort['sweeps']} sweeps, fewer than the default. "
+        "No chain was checked for convergence."
     )

@@ -4,6 +4,11 @@ from pathlib import Path
 from typing import Any
 
 ANALYSIS = "papers/zhang2020/patient/analysis"
+#: No verdict rests on the stand-in, so its chains are shorter than the default.
+EFFORT: dict[str, dict[str, Any]] = {
+    "quick": {"window": [-3, 1], "sweeps": 120, "chains": 2, "fits_per_job": 8},
+    "paper": {"sweeps": 300, "chains": 2},
+}
 
 
 def studies(config: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -15,5 +20,4 @@ def studies(config: dict[str, Any]) -> dict[str, dict[str, Any]]:
         "positions": str(files / "electrodes.tsv"),
         "onset_zone": ["G44"],
     }
-    quick = {"window": [-9, 1], "sweeps": 180, "fits_per_job": 20}
-    return {"seizures": {ANALYSIS: patient | quick if config["scale"] == "quick" else patient}}
+    return {"seizures": {ANALYSIS: patient | EFFORT[config["scale"]]}}
