@@ -181,3 +181,28 @@ def test_a_chain_is_seen_in_the_data_in_any_order():
 def test_an_average_reference_is_no_chain(n):
     values = unrelated(4000, n)
     assert not shared_contacts(dc.as_recording(values - values.mean(1, keepdims=True), 200)).any()
+
+
+@pytest.mark.slow
+def test_the_methods_are_not_fooled_in_silence():
+    values = unrelated(4000, 16, seed=3)
+    cleaned = dc.as_recording(without_components(values, 3), 200)
+    with pytest.warns(DynconnWarning, match="lost 3 in rank"):
+        dc.pool_edges(cleaned)
+    with pytest.warns(DynconnWarning, match="lost 1 in rank"):
+        dc.preprocess(dc.as_recording(without_components(values, 1), 200))
+    with pytest.warns(DynconnWarning, match="two kinds"):
+        dc.causal_strength(dc.as_panel(bumps(np.resize([0, 8], 200)), 200), 1)
+
+    blanked = values + 20
+    blanked[2000:2600] = 0
+    assert not dc.pool_edges(dc.as_recording(blanked, 200, gaps=False))["dependent"].any()
+
+    for form in "LA{}-LA{}", "LA{}-{}", "ch{}":
+        names = [form.format(n, n + 1) for n in range(1, 8)]
+        edges = dc.pool_edges(dc.as_recording(np.diff(values[:, :8]), 200, names))
+        assert not edges["directed"].any()
+
+    values[2:, 1] += 0.5 * values[:-2, 0]
+    sites = dc.as_recording(values[:, :4], 200, ["1-1", "1-2", "2-1", "2-2"])
+    assert np.argwhere(dc.pool_edges(sites)["directed"].values).tolist() == [[1, 0]]
