@@ -70,7 +70,7 @@ def noisy_channels(recording: xr.DataArray) -> dict[str, float]:
     total, count = (np.sum, len(samples)) if finite else (np.nansum, np.isfinite(samples).sum(0))
     mean = total(samples, axis=0) / count
     amplitude = sum(total(np.abs(block - mean), axis=0) for block in _blocks(samples)) / count
-    factors = zip(names, amplitude / np.median(amplitude), strict=True)
+    factors = zip(names, np.divide(amplitude, np.median(amplitude)), strict=True)
     return {name: float(factor) for name, factor in factors if factor > NOISY_FACTOR}
 
 
