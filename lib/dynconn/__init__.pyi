@@ -10,6 +10,8 @@ from .events.links import event_links as event_links
 from .events.order import select_order as select_order
 from .events.panel import extract_panel as extract_panel
 from .events.var import fit_var as fit_var
+from .fields.area_links import link_areas as link_areas
+from .fields.areas import find_areas as find_areas
 from .fields.histogram import histogram_information as histogram_information
 from .fields.information import pair_information as pair_information
 from .fields.links import find_links as find_links

@@ -59,8 +59,6 @@ def render_page(
     problems: list[str],
 ) -> str:
     """The page's HTML. `sections` and `credits` are keyed by folder, such as `fields/sst`."""
-    if "item" not in scorecard:
-        scorecard = scorecard.assign(item=scorecard.claim, item_verdict=scorecard.verdict, cause="")
     chapters = []
     for folder, section in sections.items():
         kind, name = folder.split("/")
