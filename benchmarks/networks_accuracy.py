@@ -22,12 +22,17 @@ from dynconn.data.preprocess import preprocess
 from dynconn.io.recordings import read_recording
 from dynconn.networks import baselines
 from dynconn.networks.posterior import SWEEPS, fit_arrays
-from dynconn.networks.sampler.diagnostics import diagnose, doubt
+from dynconn.networks.sampler.diagnostics import diagnose, doubt, has_converged
 from dynconn.networks.simulate import driven_oscillators, paper_system
 
 Rows = Iterator[dict[str, object]]
 
 FIRST_SEED = 200
+UNEQUAL = [
+    {"sizes": (7, 11, 13, 19), "frequencies": (7, 7, 11, 15)},
+    {"sizes": (5, 10, 15, 20), "frequencies": (12, 8, 12, 8)},
+    {"sizes": (18, 9, 14, 6), "frequencies": (6, 10, 10, 18)},
+]
 SEIZURES = (3, 4, 5, 7)
 BASELINES = (
     baselines.correlation,
@@ -39,6 +44,10 @@ SYSTEMS: dict[str, tuple[Callable[[int], xr.Dataset], str]] = {
     "the paper's": (paper_system, "innovation"),
     "the paper's, smoothing": (paper_system, "smoothing"),
     "driven, T = 200": (lambda seed: driven_oscillators(200, seed), "innovation"),
+    "four unequal modules, T = 200": (
+        lambda seed: driven_oscillators(200, seed, **UNEQUAL[seed % len(UNEQUAL)]),
+        "innovation",
+    ),
     "driven, T = 1,000": (lambda seed: driven_oscillators(1000, seed), "innovation"),
 }
 
@@ -54,6 +63,7 @@ def correlation(first: Array, second: Array) -> float:
 def scores(data: Array, truth: Array, method: str, seed: int) -> dict[str, float]:
     posterior = fit_arrays(data, method=method, seed=seed)
     probability, one_way = posterior.edge_probability, (truth > 0) & (truth.T == 0)
+    diagnostics = diagnose(posterior.trace, posterior.chain_probability)
     confident = truth[probability > 0.9] > 0
     return {
         "AUC": auc(pairs(probability), pairs(truth) > 0),
@@ -62,7 +72,8 @@ def scores(data: Array, truth: Array, method: str, seed: int) -> dict[str, float
         "right way": (probability > probability.T)[one_way].sum(),
         "confident": len(confident),
         "false": (~confident).sum(),
-        "converged": doubt(diagnose(posterior.trace)) is None,
+        "converged": has_converged(diagnostics),
+        "warned": doubt(diagnostics) is not None,
     }
 
 
@@ -77,6 +88,7 @@ def summary(name: str, fits: list[dict[str, float]]) -> dict[str, object]:
         "direction right": total["right way"] / total["one-way"] if total["one-way"] else "",
         "false above 0.9": f"{total['false']} of {total['confident']}",
         "converged": f"{total['converged']} of {len(fits)}",
+        "warned": total["warned"],
     }
 
 
@@ -123,16 +135,21 @@ def null() -> Rows:
 
 
 def seeds() -> Rows:
-    for seizure, phase, second in (4, "pre", 5), (3, "ict", 5), (4, "ict", 2), (7, "ict", 6):
-        one, other = (fit_arrays(clip(seizure, phase)[second], seed=seed) for seed in (0, 1))
-        diagnostics = diagnose(one.trace, one.chain_probability)
+    """Medians over four real seconds, each fitted with two seeds."""
+    seconds = [clip(3, "pre")[5], clip(3, "ict")[2], clip(5, "ict")[5], clip(7, "ict")[6]]
+    for sweeps in 20, 100, SWEEPS:
+        twins = [[fit_arrays(x, sweeps=sweeps, seed=seed) for seed in (0, 1)] for x in seconds]
+        checks = [diagnose(fit.trace, fit.chain_probability) for pair in twins for fit in pair]
         yield {
-            "segment": f"sz{seizure}_{phase}, {second} s",
-            "edge_probability": correlation(one.edge_probability, other.edge_probability),
-            "predicted": diagnostics.edge_agreement.item(),
-            "edge_evidence": correlation(one.edge_evidence, other.edge_evidence),
-            "cluster_probability": correlation(one.cluster_probability, other.cluster_probability),
-            "worst R-hat": diagnostics.r_hat.max().item(),
+            "sweeps": sweeps,
+            **{
+                name: np.median([correlation(*(getattr(f, name) for f in pair)) for pair in twins])
+                for name in ("edge_probability", "edge_evidence", "cluster_probability")
+            },
+            "edge_agreement": np.median([check.edge_agreement for check in checks]),
+            "worst R-hat": np.median([check.r_hat.max() for check in checks]),
+            "converged": f"{sum(map(has_converged, checks))} of {len(checks)}",
+            "warned": sum(doubt(check) is not None for check in checks),
         }
 
 

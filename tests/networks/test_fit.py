@@ -54,6 +54,12 @@ def test_an_edge_at_the_second_lag_is_level_less_velocity():
     assert level > 0.3 and velocity == pytest.approx(-level, abs=0.04)
 
 
+@pytest.mark.slow
+def test_one_second_of_unequal_modules_that_share_rhythms_is_recovered():
+    shape = {"sizes": (8, 12, 14, 16), "frequencies": (6, 6, 12, 12)}
+    assert np.mean([edge_auc(driven_oscillators(200, seed, **shape)) for seed in range(3)]) > 0.91
+
+
 def test_driven_oscillators_are_recovered():
     assert edge_auc(driven_oscillators(1000, seed=3)) > 0.98
 

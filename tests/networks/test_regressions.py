@@ -5,6 +5,7 @@ from scipy.signal import lfilter
 from dynconn.networks.sampler.regressions import (
     Products,
     innovation_regression,
+    select_memory,
     select_own_order,
     shared_volatility,
 )
@@ -14,6 +15,16 @@ from dynconn.networks.sampler.regressions import (
 def test_bic_finds_the_own_order(lags):
     noise = np.random.default_rng(0).normal(size=(600, 6))
     assert select_own_order(lfilter([1.0], np.r_[1, -np.array(lags)], noise, axis=0)) == len(lags)
+
+
+@pytest.mark.parametrize("memory", [0.0, 0.3, 0.6])
+def test_the_noises_memory_is_found_and_undone(memory):
+    noise = np.random.default_rng(0).normal(size=(1500, 6))
+    data = 3 + lfilter(np.poly([memory, memory]), [1, -1.7, 0.9], noise, axis=0)
+    assert select_memory(data, 2) == memory
+    regression = innovation_regression(data, 2, memory)
+    fitted = np.linalg.lstsq(regression.own[:, 0], regression.response[:, 0])[0]
+    np.testing.assert_allclose(fitted, [3 * (1 - 1.7 + 0.9), 1.7, -0.9], atol=0.05)
 
 
 def test_terms_lie_at_their_lags():

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from dynconn.core.errors import InputError
-from dynconn.networks.sampler import gibbs, moves
+from dynconn.networks.sampler import gibbs, moves, partition
 from dynconn.networks.sampler.chain import Chain, Prior
 from dynconn.networks.sampler.regressions import Regression
 from dynconn.networks.sampler.swept import rebuild, set_form, update_factors
@@ -128,6 +128,32 @@ def test_each_move_of_the_partition_alone_samples_the_posterior(move, n_channels
     np.testing.assert_allclose((labels[:, None] == labels[..., None]).mean(0), together, atol=0.02)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("move", [moves.move_channels, moves.split_or_merge])
+def test_rhythms_weigh_partitions_by_their_gaussian_density(move):
+    rhythm = stats.zscore([0.0, 1.9, 0.2, 2.0])
+    regression = replace(regression_of(4, 1), rhythm=rhythm)
+    chain, priors, slabs = fixed_chain(regression, Prior(p0=0.7, between=0.1))
+    labels = np.empty((30_000, 4), np.int8)
+    for step in range(len(labels)):
+        move(chain.swept, chain.modules, chain.rng)
+        partition.draw_likeness(chain.modules, chain.rng)
+        labels[step] = chain.modules.labels
+    grid = partition.MAX_LIKENESS * (np.arange(30) + 0.5) / 30
+
+    def density(same):
+        covariances = (r * same + (1 - r) * np.eye(4) for r in grid)
+        return sum(stats.multivariate_normal.pdf(rhythm, cov=cov) for cov in covariances)
+
+    plain = partitions(4, None)
+    weighed = [(same, weight * density(same)) for same, weight in plain]
+    without, together = (
+        enumerate_posterior(regression, m, priors, slabs)[1] for m in (plain, weighed)
+    )
+    assert np.abs(together - without).max() > 4 * 0.02
+    np.testing.assert_allclose((labels[:, None] == labels[..., None]).mean(0), together, atol=0.02)
+
+
 @pytest.mark.parametrize("n_channels", [3, 4])
 def test_the_edge_scan_samples_the_posterior_given_the_partition(n_channels):
     regression = regression_of(n_channels)
@@ -139,6 +165,7 @@ def test_the_edge_scan_samples_the_posterior_given_the_partition(n_channels):
     np.testing.assert_allclose(chain.totals.edge / 10_000, edge, atol=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_channels", "n_kinds"), [(3, 2), (4, 1)])
 def test_the_whole_chain_samples_the_posterior_with_every_prior_learnt(n_channels, n_kinds):
     regression = regression_of(n_channels, n_kinds, strength=0.9)

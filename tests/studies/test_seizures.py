@@ -114,6 +114,7 @@ def test_layouts_keep_a_grids_places_and_put_bipolar_channels_between(tmp_path):
     np.testing.assert_allclose(np.diff(channel_layout(bipolar, tilted)["x"]), [1, 1, 1, 2])
 
 
+@pytest.mark.slow
 def test_the_simulated_onset_channel_is_the_most_isolated(tmp_path):
     seizures = []
     for number in range(4):

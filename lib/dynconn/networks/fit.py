@@ -14,7 +14,7 @@ from dynconn.data.preprocess import reopen_gaps
 from dynconn.data.quality import copied_channels, flat_channels
 from dynconn.networks.dynamics import describe
 from dynconn.networks.posterior import CHAINS, SWEEPS, Posterior, check_size, fit_arrays
-from dynconn.networks.sampler.diagnostics import diagnose, doubt
+from dynconn.networks.sampler.diagnostics import diagnose, doubt, has_converged, rough_modules
 
 
 @noted
@@ -46,7 +46,8 @@ def fit_network(
     For each (target, source) the result has `edge_probability`, `edge_evidence` (the mean log Bayes
     factor given the target's other parents), `cluster_probability`, `within_module` and
     `coefficient`. It also has the fitted equation (`dynamics.describe`), and `r_hat` and `ess`.
-    A fit that has not converged warns, and its attribute `converged` is 0.
+    The attribute `converged` is 0 unless those pass. The fit then warns if another seed would give
+    other edge probabilities (`edge_agreement`), and otherwise notes that its modules are rough.
 
     On real recordings the probabilities are not calibrated: select edges with `find_edges`.
     """
@@ -55,15 +56,18 @@ def fit_network(
     settings |= {"order": order, "n_basis": n_basis}
     settings |= {"p0": p0, "mu": mu, "between": between, "min_slab": min_slab}
     posterior = fit_arrays(usable.to_numpy(), progress=progress, **settings)
-    diagnostics = diagnose(posterior.trace, posterior.chain_probability)
-    reason = doubt(diagnostics)
+    diagnostics = diagnose(posterior.trace, posterior.chain_probability, posterior.chain_together)
+    converged, reason = has_converged(diagnostics), doubt(diagnostics)
     network = _labelled(posterior, usable).assign(diagnostics)
     network.attrs = {name: value for name, value in settings.items() if value is not None}
-    network.attrs.update(order=posterior.order, sfreq=usable.sfreq, converged=int(reason is None))
+    network.attrs.update(order=posterior.order, sfreq=usable.sfreq, converged=int(converged))
+    network.attrs["noise_memory"] = posterior.memory
     network = network.assign(describe(network, posterior.draws))
     _unlink_copies(network, usable)
     for text in filter(None, (posterior.doubt, reason)):
         warn(text)
+    if not (converged or reason):
+        note(f"In this fit {rough_modules(diagnostics['module_agreement'].item())}")
     return network
 
 

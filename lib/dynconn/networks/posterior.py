@@ -17,6 +17,7 @@ from dynconn.networks.sampler.regressions import (
     Coefficients,
     Regression,
     innovation_regression,
+    select_memory,
     select_own_order,
 )
 
@@ -46,10 +47,12 @@ class Posterior:
     mean: Coefficients
     draws: list[Coefficients]
     chain_probability: Array  # (chain, target, source): each chain's own edge probabilities
+    chain_together: Array  # likewise, of sharing a module
     trace: Array  # (chain, sweep, quantity), after burn-in
     terms: tuple[str, ...]
     kinds: tuple[str, ...]
     order: int  # own lags; 0 for the spline methods
+    memory: float  # of the measurement noise; 0 for the spline methods
     doubt: str | None  # why the regression does not suit the data
 
     @property
@@ -86,11 +89,12 @@ def fit_arrays(
                 f"{order} own lags need at least {3 * order + 10} samples, and there are "
                 f"{len(standard)}. Lower `order` or give a longer recording."
             )
-        regression, doubt = innovation_regression(standard, order), None
+        memory = select_memory(standard, order)
+        regression, doubt = innovation_regression(standard, order, memory), None
     else:
         from dynconn.networks.splines import doubt_splines, spline_regression
 
-        first_order = method == "first_order"
+        memory, first_order = 0.0, method == "first_order"
         regression = spline_regression(standard, n_basis=n_basis, first_order=first_order)
         doubt = doubt_splines(standard, n_basis)
 
@@ -105,7 +109,7 @@ def fit_arrays(
         )
         for number in track(range(chains), "chains", show=progress)
     ]
-    return _pooled(parts, regression, order or 0, doubt)
+    return _pooled(parts, regression, order or 0, memory, doubt)
 
 
 def check_size(n_times: int, n_channels: int, source: str = "The recording") -> None:
@@ -178,7 +182,7 @@ def _run_chain(
 
 
 def _pooled(
-    parts: list[_ChainSummary], regression: Regression, order: int, doubt: str | None
+    parts: list[_ChainSummary], regression: Regression, order: int, memory: float, doubt: str | None
 ) -> Posterior:
     edge, within, evidence, together = np.mean([part.pairs for part in parts], axis=0)
     return Posterior(
@@ -193,10 +197,12 @@ def _pooled(
         ),
         draws=[draw for part in parts for draw in part.draws],
         chain_probability=np.array([part.pairs[0] for part in parts]),
+        chain_together=np.array([part.pairs[3] for part in parts]),
         trace=np.array([part.trace for part in parts]),
         terms=regression.terms,
         kinds=regression.kinds,
         order=order,
+        memory=memory,
         doubt=doubt,
     )
 
@@ -206,7 +212,7 @@ def standardised(data: ArrayLike) -> Array:
     if np.ndim(data) != 2:
         raise InputError(f"The data must be (time, channel), not of shape {np.shape(data)}.")
     check_size(*np.shape(data))
-    values = np.asarray(data, dtype=np.float64)
+    values = np.ascontiguousarray(data, dtype=np.float64)
     unusable = np.flatnonzero(~np.isfinite(values).all(axis=0) | is_flat(values))
     if len(unusable):
         raise InputError(

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
-from dynconn.networks.sampler import gibbs, moves
+from dynconn.networks.sampler import gibbs, moves, partition
 from dynconn.networks.sampler.regressions import Coefficients, Products, Regression
 from dynconn.networks.sampler.swept import Integers, allocate, rebuild
 
@@ -75,12 +75,15 @@ class Chain:
         prior = prior or Prior()
         self.rng = np.random.default_rng(seed)
         self.products = Products.of(regression)
-        self._squared_norms = self.products.squared_norms()
+        self._squared_norms = self.products.squared_norms(regression.whole_slab)
         n_channels, n_columns = self._squared_norms.shape
         self._slabs = prior.slab_grid(self.products.n_effective)
         self.slab = float(self.rng.choice(self._slabs[SLAB_STEPS < 2]))
         self.swept = allocate(self.products, self._squared_norms / self.slab)
         self.modules = _scattered_modules(n_channels, prior, self.rng)
+        if regression.rhythm is not None and prior.mu is None and regression.rhythm.std() > 1e-9:
+            centred = regression.rhythm - regression.rhythm.mean()
+            self.modules.rhythm[:] = centred / centred.std()
         self.modules.form_share[1 : 2 ** len(regression.kinds)] = 1 / (
             2 ** len(regression.kinds) - 1
         )
@@ -113,6 +116,8 @@ class Chain:
             if self._n_sweeps % SPLIT_INTERVAL == 0:
                 moves.split_or_merge(self.swept, self.modules, self.rng)
             gibbs.draw_densities(self.swept, self.modules, self.rng)
+            if self.modules.rhythm.any():
+                partition.draw_likeness(self.modules, self.rng)
             if self._n_sweeps % SLAB_INTERVAL == 0:
                 self.draw_slab()
             if record:
@@ -201,6 +206,9 @@ def _scattered_modules(n_channels: int, prior: Prior, rng: np.random.Generator) 
         form_share=np.zeros(4),
         size_weight=size_weight,
         count_weight=count_weight,
+        rhythm=np.zeros(n_channels),
+        likeness=np.zeros(1),
+        rhythm_sums=np.zeros(n_channels),
         proposed=labels.copy(),
         old_form=np.zeros((n_channels, n_channels), np.int64),
         members=np.zeros(n_channels, np.int64),

@@ -8,14 +8,17 @@ from dynconn.networks.sampler.chain import QUANTITIES
 
 MAX_R_HAT = 1.1
 MIN_ESS = 40.0
+MIN_AGREEMENT = 0.95
+"""Edges have settled when under a twentieth of their probabilities' variance is sampling error."""
 
 
-def diagnose(trace: Array, chain_probability: Array | None = None) -> xr.Dataset:
+def diagnose(trace: Array, edges: Array | None = None, together: Array | None = None) -> xr.Dataset:
     """Rank-normalised split R-hat and bulk effective sample size (Vehtari et al. 2021).
 
     `trace` is (chain, sweep, quantity). A quantity that never changes has converged, and one chain
-    is compared with itself, half against half. Given several chains' edge probabilities (chain,
-    target, source), `edge_agreement` is the correlation to expect with another seed's fit.
+    is compared with itself, half against half. Given each of several chains' probabilities (chain,
+    target, source) of `edges` and of being `together` in a module, `edge_agreement` and
+    `module_agreement` are the correlations to expect with another seed's fit.
     """
     from arviz_stats.base import array_stats
 
@@ -37,16 +40,26 @@ def diagnose(trace: Array, chain_probability: Array | None = None) -> xr.Dataset
         },
         coords={"quantity": list(QUANTITIES)},
     )
-    if chain_probability is not None and len(chain_probability) > 1:
-        diagnostics["edge_agreement"] = _agreement(chain_probability)
+    for name, each in ("edge_agreement", edges), ("module_agreement", together):
+        if each is not None and len(each) > 1:
+            diagnostics[name] = _agreement(each)
     return diagnostics
 
 
+def has_converged(diagnostics: xr.Dataset) -> bool:
+    """Whether every quantity passes, those of the partition included."""
+    return bool((diagnostics.r_hat <= MAX_R_HAT).all() and (diagnostics.ess >= MIN_ESS).all())
+
+
 def doubt(diagnostics: xr.Dataset) -> str | None:
-    """Why the fit should not be taken as converged, or None if it can be."""
-    r_hat, ess = diagnostics.r_hat.to_series(), diagnostics.ess.to_series()
-    if (r_hat <= MAX_R_HAT).all() and (ess >= MIN_ESS).all():
+    """Why the fit's edge probabilities should not be relied on, or None if they can be.
+
+    On real recordings the chains pass between partitions only every few thousand sweeps, which
+    R-hat shows, while the edges hardly depend on the partition. So those are judged by themselves.
+    """
+    if has_converged(diagnostics) or diagnostics.get("edge_agreement", 0) >= MIN_AGREEMENT:
         return None
+    r_hat, ess = diagnostics.r_hat.to_series(), diagnostics.ess.to_series()
     text = (
         f"The chains have not converged: R-hat reaches {r_hat.max():.2f} ({r_hat.idxmax()}; at "
         f"most {MAX_R_HAT} is wanted) and the effective sample size falls to {ess.min():.0f} "
@@ -54,8 +67,16 @@ def doubt(diagnostics: xr.Dataset) -> str | None:
     )
     if "edge_agreement" in diagnostics:
         agreement = diagnostics.edge_agreement.item()
-        text += f" Another seed's edge probabilities would correlate at about {agreement:.2f}."
+        text += f" Another seed's edge probabilities would correlate at only {agreement:.3f}."
     return f"{text} Raise `sweeps` before relying on the modules or on weak edges."
+
+
+def rough_modules(agreement: float) -> str:
+    """A clause on fits whose edges have settled before their modules."""
+    return (
+        "the edge probabilities have settled, but the modules and isolation scores are rough: "
+        f"another seed's `cluster_probability` would correlate at about {agreement:.2f}."
+    )
 
 
 def _agreement(chain_probability: Array) -> float:

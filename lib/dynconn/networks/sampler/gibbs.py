@@ -26,6 +26,9 @@ class Modules(NamedTuple):
     form_share: Array  # (form): the prior of an edge's form; nothing for form 0
     size_weight: Array  # (size): a partition's log prior is the sum of this over its modules ...
     count_weight: Array  # (count): ... plus this for their number
+    rhythm: Array  # (channel): standardised; all 0 where rhythms are to say nothing
+    likeness: Array  # (1): the correlation of two rhythms in one module
+    rhythm_sums: Array  # (label)
     proposed: Integers  # (channel): labels on trial
     old_form: Integers  # (target, source): for undoing a trial
     members: Integers  # (channel)

@@ -15,6 +15,7 @@ from numpy.random import Generator
 from dynconn.core.arrays import Array
 from dynconn.networks.sampler.compiled import kernel
 from dynconn.networks.sampler.gibbs import Modules, draw_edge, kinship
+from dynconn.networks.sampler.partition import joining_weight, log_prior, sum_rhythms
 from dynconn.networks.sampler.swept import Integers, Swept, set_form
 
 # A target's candidate parents explain the same variance, so a proposal discounts their evidence.
@@ -75,7 +76,7 @@ def split_or_merge(swept: Swept, modules: Modules, rng: Generator) -> None:
             other = (other + 1) % n_channels
         proposed[second] = other
         log_ratio -= _allocate(swept, modules, members, proposed, splitting, rng)
-    log_ratio += _log_prior(modules, proposed) - _log_prior(modules, labels)
+    log_ratio += log_prior(modules, proposed) - log_prior(modules, labels)
     for target in members:
         log_ratio += _try_labels(swept, modules, target, rng)
     if not splitting and log_ratio > 0:
@@ -94,16 +95,18 @@ def split_or_merge(swept: Swept, modules: Modules, rng: Generator) -> None:
 def _weigh_labels(swept: Swept, modules: Modules, channel: int) -> None:
     """Fill `weights` for a channel that is left out of `sizes`. One empty label is open."""
     labels, sizes, weights = modules.labels, modules.sizes, modules.weights
+    sums, rhythm = modules.rhythm_sums, modules.rhythm[channel]
+    sum_rhythms(modules, labels)
+    sums[labels[channel]] -= rhythm
     count, vacant = 0, labels[channel]
     for label in range(len(sizes)):
         weights[label] = -math.inf
         if sizes[label]:
             count += 1
-            weights[label] = modules.size_weight[sizes[label] + 1]
-            weights[label] -= modules.size_weight[sizes[label]]
+            weights[label] = joining_weight(modules, sizes[label], sums[label], rhythm)
         elif sizes[vacant]:
             vacant = label
-    weights[vacant] = modules.size_weight[1]
+    weights[vacant] = joining_weight(modules, 0, 0.0, rhythm)
     weights[vacant] += modules.count_weight[count + 1] - modules.count_weight[count]
     for target in range(len(labels)):
         if target != channel:
@@ -162,9 +165,12 @@ def _allocate(
     """
     first, second = labels[members[0]], labels[members[1]]
     n_first, log_probability = 1, 0.0
+    first_sum, second_sum = modules.rhythm[members[0]], modules.rhythm[members[1]]
     for position in range(2, len(members)):
         channel = members[position]
-        log_odds = math.log(n_first / (position - n_first))
+        rhythm = modules.rhythm[channel]
+        log_odds = joining_weight(modules, n_first, first_sum, rhythm)
+        log_odds -= joining_weight(modules, position - n_first, second_sum, rhythm)
         for placed in members[:position]:
             pull = kinship(swept, modules, channel, placed)
             pull += kinship(swept, modules, placed, channel)
@@ -173,20 +179,10 @@ def _allocate(
             labels[channel] = first if rng.random() < 1 / (1 + math.exp(-log_odds)) else second
         joined = labels[channel] == first
         n_first += joined
+        first_sum += joined * rhythm
+        second_sum += (not joined) * rhythm
         log_probability -= np.logaddexp(0.0, -log_odds if joined else log_odds)
     return log_probability
-
-
-@kernel
-def _log_prior(modules: Modules, labels: Integers) -> float:
-    count, log_prior = 0, 0.0
-    for label in range(len(labels)):
-        size = 0
-        for other in labels:
-            size += other == label
-        count += size > 0
-        log_prior += modules.size_weight[size]
-    return float(log_prior + modules.count_weight[count])
 
 
 @kernel

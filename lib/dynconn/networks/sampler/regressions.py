@@ -15,6 +15,8 @@ from dynconn.core.arrays import Array
 MIN_ORDER = 2  # two own lags are the oscillator
 MAX_ORDER = 16
 SAMPLES_PER_LAG = 10
+MEMORIES = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7)  # the noise's memory is one of these, or 0
+MEMORY_SAMPLES = 2000  # it is chosen on at most this many
 LEAST_VOLATILITY = 0.5  # so that a stretch in which every channel stalls does not dominate
 ROUNDING = 1e-18  # the share of a response's sum of squares that is never explained
 
@@ -26,7 +28,9 @@ class Regression:
     `response` is (sample, channel). `own` (sample, channel, term) is always in its channel's
     regression and includes the constant. `sources` (sample, channel, kind) is what a channel
     offers the others: its level and, optionally, its velocity. `n_effective` (channel) is the
-    number of independent samples less the own terms.
+    number of independent samples less the own terms. `rhythm` (channel) is the log of a mean
+    frequency, in which the channels of a module may be alike. The slab is scaled to what the own
+    terms leave of each source or, with `whole_slab`, to all of it.
     """
 
     response: Array
@@ -35,6 +39,8 @@ class Regression:
     n_effective: Array
     terms: tuple[str, ...]
     kinds: tuple[str, ...] = ("level",)
+    rhythm: Array | None = None
+    whole_slab: bool = False
 
 
 @dataclass(frozen=True)
@@ -86,15 +92,15 @@ class Products:
             n_effective=np.array(regression.n_effective, dtype=np.float64),
         )
 
-    def squared_norms(self) -> Array:
-        """Of each projected column, shape (target, column); they set the scale of the slab.
+    def squared_norms(self, whole_slab: bool = False) -> Array:
+        """Of each column, projected or whole, shape (target, column); they set the slab's scale.
 
         A column that the own terms explain, such as a copy of the target, is left with rounding
         errors only. It keeps its whole norm, so that those are not scaled up into a signal.
         """
         whole = np.maximum(np.diag(self.gram), ROUNDING)
         projected = whole - np.square(self.overlap).sum(axis=1)
-        return np.where(projected > 1e-10 * whole, projected, whole)
+        return np.where(whole_slab | (projected <= 1e-10 * whole), whole, projected)
 
     def own_coefficients(self, source: Array, noise: Array | float = 0.0) -> Array:
         """Least squares for the own terms, given the `source` coefficients (target, column).
@@ -105,16 +111,17 @@ class Products:
         return np.asarray(np.einsum("ist,it->is", self.to_terms, remainder + noise))
 
 
-def innovation_regression(data: Array, order: int) -> Regression:
+def innovation_regression(data: Array, order: int, memory: float = 0.0) -> Regression:
     """Eq. 4 in discrete time, for `data` (time, channel).
 
     y(t) is explained by a constant, `order` own lags, and the other channels' level y(t-1) and
-    velocity y(t-1) - y(t-2). Two own lags are the oscillator; more absorb measurement noise. Each
-    sample is divided by the `shared_volatility` of its moment.
+    velocity y(t-1) - y(t-2). Two own lags are the oscillator. Measurement noise adds the moving
+    average (1 - `memory` B)² e(t), which is undone on both sides, and further lags absorb the rest.
+    Each sample is divided by the `shared_volatility` of its moment.
     """
-    history = lagged(data, order)
+    history = lagged(_integrated(data, memory), order)
     own = history.copy()
-    own[..., 0] = 1.0
+    own[..., 0] = (1 - memory) ** -2
     response, level = history[..., 0], history[..., 1]
     innovations = [
         series - terms @ np.linalg.lstsq(terms, series)[0]
@@ -129,6 +136,8 @@ def innovation_regression(data: Array, order: int) -> Regression:
         n_effective=np.full(data.shape[1], len(response) - order - 1.0),
         terms=("constant", *(f"lag {lag}" for lag in range(1, order + 1))),
         kinds=("level", "velocity"),
+        rhythm=np.log(np.diff(data, axis=0).std(axis=0) / data.std(axis=0) + ROUNDING),
+        whole_slab=True,
     )
 
 
@@ -152,17 +161,40 @@ def shared_volatility(innovations: Array) -> Array:
 def select_own_order(data: Array) -> int:
     """The number of own lags, shared by the channels of `data` (time, channel), with least BIC."""
     highest = int(np.clip(len(data) // SAMPLES_PER_LAG, MIN_ORDER, MAX_ORDER))
-    history = lagged(data, highest)
-    n_samples, n_channels, _ = history.shape
-    orders = np.arange(highest + 1)
-    bic = n_channels * orders * np.log(n_samples)
-    for series in history.transpose(1, 0, 2):
+    n_samples, n_channels = len(data) - highest, data.shape[1]
+    bic = n_channels * np.arange(highest + 1) * np.log(n_samples) + _own_misfit(data, highest)
+    return MIN_ORDER + int(np.argmin(bic[MIN_ORDER:]))
+
+
+def select_memory(data: Array, order: int) -> float:
+    """The noise's memory, shared by the channels of `data` (time, channel), while BIC falls."""
+    data = data[:MEMORY_SAMPLES]
+    best, least = 0.0, _own_misfit(data, order)[-1] - np.log(data.size)
+    for memory in MEMORIES:
+        if (misfit := _own_misfit(_integrated(data, memory), order)[-1]) >= least:
+            break
+        best, least = memory, misfit
+    return best
+
+
+def _own_misfit(data: Array, highest: int) -> Array:
+    """-2 log likelihood, less a constant, of all channels given 0 ... `highest` own lags."""
+    misfit = np.zeros(highest + 1)
+    for series in lagged(data, highest).transpose(1, 0, 2):
         # With the response last, the triangle's last column holds what each further lag explains.
-        design = np.column_stack([np.ones(n_samples), series[:, 1:], series[:, 0]])
+        design = np.column_stack([np.ones(len(series)), series[:, 1:], series[:, 0]])
         explained = np.square(np.asarray(np.linalg.qr(design, mode="r"))[1:, -1])
         unexplained = np.cumsum(explained[::-1])[::-1]
-        bic += n_samples * np.log(unexplained + ROUNDING * np.square(series).sum())
-    return MIN_ORDER + int(np.argmin(bic[MIN_ORDER:]))
+        misfit += len(series) * np.log(unexplained + ROUNDING * np.square(series).sum())
+    return misfit
+
+
+def _integrated(data: Array, memory: float) -> Array:
+    """`data` (time, channel) divided by (1 - `memory` B)², as if at rest before it starts."""
+    from scipy.signal import lfilter
+
+    moving = lfilter([1.0], np.poly([memory, memory]), data - data[0], axis=0)
+    return np.asarray(moving + data[0] / (1 - memory) ** 2)
 
 
 def lagged(data: Array, order: int) -> Array:

@@ -15,7 +15,9 @@ from dynconn.data.quality import has_shared_jump
 from dynconn.networks.edges.background import Background, unbroken
 from dynconn.networks.edges.segment import EdgeTest
 from dynconn.networks.edges.selection import DOUBTFUL_INFLATION, SHARED_JUMP, doubt_selection
+from dynconn.networks.sampler.diagnostics import MIN_AGREEMENT, rough_modules
 from dynconn.studies.seizures.alignment import segment_rows
+from dynconn.studies.seizures.segments import POSTERIOR
 
 
 @noted
@@ -43,7 +45,7 @@ def select_networks(
     uncovered = fits["start"].to_numpy()[~fitted.any("seizure").to_numpy()]
     fits = fits.drop_sel(start=uncovered)
     fitted = fitted.drop_sel(start=uncovered)
-    average = fits.drop_vars(["variance", "converged", "edge_agreement"]).mean("seizure")
+    average = fits[list(POSTERIOR)].mean("seizure")
     edge_test = EdgeTest(fdr, test, model)
     tester = _SegmentTester(aligned, fits.attrs["segment"], edge_test, seed)
     tested = [tester.select(fits.sel(start=at), average.sel(start=at)) for at in fits["start"].data]
@@ -62,7 +64,8 @@ def select_networks(
     if len(uncovered):
         starts = listing(f"{start:g}" for start in uncovered)
         note(f"No recording covers the segments that start at {starts} s.")
-    _warn_of_doubts(networks)
+    _judge_convergence(fits, fitted)
+    _warn_of_inflation(networks)
     _warn_of_jumps(networks, aligned, fitted)
     return networks
 
@@ -108,15 +111,21 @@ class _SegmentTester:
         return self.edge_test.null(fit, self.backgrounds[key], inside, seed)
 
 
-def _warn_of_doubts(networks: xr.Dataset) -> None:
-    n_fits = int(networks["n_seizures"].sum())
-    if stuck := n_fits - int(networks["seizure_converged"].sum()):
-        agreement = networks["seizure_edge_agreement"].to_series().dropna()
-        similar = f" Edge probabilities would correlate at about {agreement.median():.2f}."
+def _judge_convergence(fits: xr.Dataset, fitted: xr.DataArray) -> None:
+    stuck, settled = fitted & ~fits["converged"], fits["edge_agreement"] >= MIN_AGREEMENT
+    if (unsettled := stuck & ~settled).any():
+        starts = listing(f"{start:g}" for start in fits["start"].data[unsettled.any("seizure")])
         warn(
-            f"{stuck} of {n_fits} fits did not converge, so another seed may give other modules "
-            f"and isolation scores.{similar if len(agreement) else ''} Raise `sweeps` to be surer."
+            f"In {int(unsettled.sum())} of {int(fitted.sum())} fits, which start at {starts} s, "
+            "the chains did not converge on the edge probabilities, so another seed may give other "
+            "edges there. Raise `sweeps`."
         )
+    if (rough := stuck & settled).any() and "module_agreement" in fits:
+        typical = float(fits["module_agreement"].where(rough).median())
+        note(f"In {int(rough.sum())} of {int(fitted.sum())} fits {rough_modules(typical)}")
+
+
+def _warn_of_inflation(networks: xr.Dataset) -> None:
     inflation = networks["null_inflation"].to_series()
     if reason := doubt_selection(inflation.max()):
         starts = listing(f"{start:g}" for start in inflation.index[inflation >= DOUBTFUL_INFLATION])

@@ -16,10 +16,11 @@ from dynconn.core.notes import noted, warn
 from dynconn.core.seeds import derive_seed
 from dynconn.data.quality import is_flat
 from dynconn.networks.posterior import fit_arrays
-from dynconn.networks.sampler.diagnostics import diagnose, doubt
+from dynconn.networks.sampler.diagnostics import diagnose, has_converged
 from dynconn.studies.seizures.alignment import segment_rows
 
 POSTERIOR = ("edge_probability", "cluster_probability", "edge_evidence", "coefficient")
+AGREEMENTS = ("edge_agreement", "module_agreement")
 
 
 @noted
@@ -36,8 +37,8 @@ def fit_segments(
     shape = (len(signal), len(starts))
     means = {name: np.full((*shape, len(names), len(names)), np.nan) for name in POSTERIOR}
     variance = np.full((*shape, len(names)), np.nan)
-    converged, agreement = np.zeros(shape, dtype=bool), np.full(shape, np.nan)
-    doubts = set()
+    agreements = {name: np.full(shape, np.nan) for name in AGREEMENTS}
+    converged, doubts = np.zeros(shape, dtype=bool), set()
     for seizure, position in np.ndindex(shape):
         rows = segment_rows(aligned, starts[position], segment)
         if rows is None or len(usable := _usable_channels(signal[seizure, rows])) < 2:
@@ -48,15 +49,16 @@ def fit_segments(
         for name, values in means.items():
             values[seizure, position][np.ix_(usable, usable)] = getattr(fit, name)
         variance[seizure, position, usable] = samples.var(axis=0)
-        diagnostics = diagnose(fit.trace, fit.chain_probability)
-        converged[seizure, position] = doubt(diagnostics) is None
-        agreement[seizure, position] = diagnostics.get("edge_agreement", np.nan)
+        diagnostics = diagnose(fit.trace, fit.chain_probability, fit.chain_together)
+        converged[seizure, position] = has_converged(diagnostics)
+        for name, values in agreements.items():
+            values[seizure, position] = diagnostics.get(name, np.nan)
         doubts.add(fit.doubt)
     each = ("seizure", "start")
     fits = xr.Dataset(
         {name: ((*each, *PAIR), values) for name, values in means.items()}
-        | {"variance": ((*each, "channel"), variance)}
-        | {"converged": (each, converged), "edge_agreement": (each, agreement)},
+        | {"variance": ((*each, "channel"), variance), "converged": (each, converged)}
+        | {name: (each, values) for name, values in agreements.items()},
         coords={
             "seizure": aligned["seizure"],
             "start": np.asarray(starts, dtype=float),
