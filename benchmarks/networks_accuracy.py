@@ -1,8 +1,8 @@
 """Accuracy and reproducibility of `fit_network`, at default settings unless a title says otherwise.
 
-Usage: python benchmarks/networks_accuracy.py [--systems N] [--clip-sweeps N] [table ...]
+Usage: python benchmarks/networks_accuracy.py [--systems N] [table ...]
 
-The tables are simulated, outside, null, seeds and seizures. All but the first need DYNCONN_DATA.
+The tables are simulated, outside, null and seeds. All but the first need DYNCONN_DATA.
 """
 
 import argparse
@@ -153,41 +153,9 @@ def seeds() -> Rows:
         }
 
 
-def without_strengths(evidence: Array) -> Array:
-    """What is left after fitting one number for each target and one for each source."""
-    left = np.where(np.eye(len(evidence), dtype=bool), np.nan, evidence)
-    for axis in (0, 1) * 3:
-        left = left - np.nanmean(left, axis=axis, keepdims=True)
-    return left
-
-
-def seizures(sweeps: int) -> Rows:
-    """Each seizure's evidence is the mean over its ten seconds, fitted one by one."""
-    for phase in "pre", "ict":
-        evidence = {
-            seizure: np.mean(
-                [fit_arrays(x, sweeps=sweeps).edge_evidence for x in clip(seizure, phase)], axis=0
-            )
-            for seizure in SEIZURES
-        }
-        for partner in SEIZURES[1:]:
-            one = evidence[SEIZURES[0]] + evidence[partner]
-            other = sum(evidence.values()) - one
-            bare, other_bare = without_strengths(one), without_strengths(other)
-            yield {
-                "clips": phase,
-                "one half": f"{SEIZURES[0]} and {partner}",
-                "evidence": correlation(one, other),
-                "directed part": correlation(one - one.T, other - other.T),
-                "without strengths": correlation(bare, other_bare),
-                "its directed part": correlation(bare - bare.T, other_bare - other_bare.T),
-            }
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--systems", type=int, default=10)
-    parser.add_argument("--clip-sweeps", type=int, default=SWEEPS)
     parser.add_argument("tables", nargs="*")
     options = parser.parse_args()
     tables = {
@@ -195,10 +163,6 @@ if __name__ == "__main__":
         "outside": ("Simulations by others", outside()),
         "null": ("Independent channels", null()),
         "seeds": ("Correlation between two seeds", seeds()),
-        "seizures": (
-            f"Correlation between halves of the seizures, {options.clip_sweeps} sweeps",
-            seizures(options.clip_sweeps),
-        ),
     }
     for name in options.tables or (tables if "DYNCONN_DATA" in os.environ else ["simulated"]):
         show(*tables[name])

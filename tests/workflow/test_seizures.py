@@ -59,12 +59,20 @@ def test_openneuro_example_on_a_mock(tmp_path, root, public_data, run_workflow):
     assert len(edges) <= 2
     assert load_table(folder / "channels.tsv")["onset_zone"].sum() == 10
     section = Section.read(folder / "section.json")
-    assert len(section.steps) == 1
+    assert section.findings[0].startswith("1 directed edge in 'during' (0 to 1 s)")
+    assert len(section.parts[0].steps) == 1
+    assert load_table(folder / "period_edges.tsv").iloc[0, :4].tolist() == [
+        "during",
+        "AD1",
+        "AD2",
+        0.005,
+    ]
+    assert load_table(folder / "changes.tsv").empty
     assert "not a medical device" in section.findings[-1]
 
-    patient |= {"fdr": 0.1}
+    patient |= {"fdr": 0.1, "periods": {"early": [0, 2]}}
     plan = run_workflow(tmp_path, config, "--dry-run", "--quiet", "rules").stdout
-    assert "seizures_networks" in plan
+    assert "seizures_networks" in plan and "seizures_periods" in plan
     assert "seizures_fit" not in plan
 
 

@@ -22,19 +22,69 @@ rule seizures_align:
         runtime=scaled(15),
     params:
         paths=seizures_paths,
-        settings=seizures_pick(
-            "recordings",
-            "window",
-            "channels",
-            "exclude",
-            "context",
-            "resample",
-            "line",
-            "reference",
-        ),
+        settings=seizures_reading,
         code=code("seizures/align.py"),
     script:
         "../scripts/seizures/align.py"
+
+
+rule seizures_periods:
+    """Find the network of each period, pooled over seizures, and what changed."""
+    input:
+        signals=out("{patient}", "signals.nc"),
+        files=seizures_files,
+    output:
+        out("{patient}", "periods.nc"),
+    log:
+        log_file("{patient}/periods"),
+    wildcard_constraints:
+        patient=SEIZURE_FOLDERS,
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000, per_mb=30, of=patient),
+        runtime=scaled(15, per_mb=1, of=patient),
+    params:
+        settings=seizures_periods,
+        paths=seizures_paths,
+        reading=seizures_reading,
+        code=code("seizures/periods.py"),
+    script:
+        "../scripts/seizures/periods.py"
+
+
+rule seizures_periods_report:
+    """Write the periods' tables and figures, and the findings that open the patient's section."""
+    input:
+        signals=out("{patient}", "signals.nc"),
+        periods=out("{patient}", "periods.nc"),
+        positions=seizures_positions,
+    output:
+        edges=out("{patient}", "period_edges.tsv"),
+        undirected=out("{patient}", "period_undirected.tsv"),
+        changes=out("{patient}", "changes.tsv"),
+        channels=out("{patient}", "period_channels.tsv"),
+        onset_zone=out("{patient}", "period_onset_zone.tsv"),
+        network_figure=figure_files("{patient}/periods", "Seizures"),
+        change_figure=figure_files("{patient}/changes", "Seizures"),
+        role_figure=figure_files("{patient}/period_channels", "Seizures"),
+        section=out("{patient}", "periods.json"),
+    log:
+        log_file("{patient}/periods_report"),
+    wildcard_constraints:
+        patient=SEIZURE_FOLDERS,
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000, per_mb=5, of=patient),
+        runtime=scaled(15),
+    params:
+        settings=seizures_pick("onset_zone", "grid"),
+        code=code("seizures/periods_report.py"),
+    script:
+        "../scripts/seizures/periods_report.py"
 
 
 rule seizures_fit:
@@ -93,6 +143,7 @@ rule seizures_report:
     input:
         signals=out("{patient}", "signals.nc"),
         networks=out("{patient}", "networks.nc"),
+        opening=seizures_opening,
         positions=seizures_positions,
     output:
         edges=out("{patient}", "edges.tsv"),

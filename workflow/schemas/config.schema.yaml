@@ -443,8 +443,10 @@ $defs:
         anyOf:
         - type: number
         - type: string
-        description: An annotation's text, or seconds from the file's first sample. It may lie outside
-          a clip.
+        description: 'An annotation''s text, a clock time, or seconds from the file''s first sample. It
+          may lie
+
+          outside a clip.'
         title: Onset
       sfreq:
         anyOf:
@@ -496,7 +498,7 @@ $defs:
         default:
         - -10
         - 10
-        description: The seconds to analyse, counted from onset.
+        description: The seconds to follow segment by segment, counted from onset.
         maxItems: 2
         minItems: 2
         prefixItems:
@@ -504,6 +506,32 @@ $defs:
         - type: number
         title: Window
         type: array
+      periods:
+        anyOf:
+        - additionalProperties:
+            maxItems: 2
+            minItems: 2
+            prefixItems:
+            - type: number
+            - type: number
+            type: array
+          type: object
+        - type: 'null'
+        default: null
+        description: 'Named spans in seconds from onset, such as `{before: [-30, -5], early: [0, 10]}`.
+          Each gets
+
+          one network and is compared with the first. By default `before` and `during` split `window`
+          at
+
+          0, and `{}` asks for none.'
+        title: Periods
+      max_delay:
+        default: 0.05
+        description: The longest delay sought in the periods' networks, in seconds.
+        exclusiveMinimum: 0
+        title: Max Delay
+        type: number
       segment:
         default: 1
         description: Seconds in each fit. Longer segments find many more edges, and blur changes.
@@ -571,7 +599,7 @@ $defs:
         description: '[rows, columns] of a grid whose contacts are the file''s first channels, row by
           row. Without
 
-          it or positions, channels are drawn on a circle.'
+          it or positions, channels are drawn on a circle. `bipolar` pairs stay within its rows.'
         title: Grid
       resample:
         anyOf:

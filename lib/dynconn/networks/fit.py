@@ -10,7 +10,6 @@ from dynconn.core.arrays import PAIR
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, noted, warn
 from dynconn.data.containers import as_recording
-from dynconn.data.preprocess import reopen_gaps
 from dynconn.data.quality import copied_channels, flat_channels
 from dynconn.networks.dynamics import describe
 from dynconn.networks.posterior import CHAINS, SWEEPS, Posterior, check_size, fit_arrays
@@ -73,7 +72,7 @@ def fit_network(
 
 def as_samples(data: Any) -> xr.DataArray:
     """A recording with its long gaps open. A bare array has one sample a second."""
-    return reopen_gaps(as_recording(data, 1.0 if isinstance(data, np.ndarray | list) else None))
+    return as_recording(data, 1.0 if isinstance(data, np.ndarray | list) else None)
 
 
 def _usable(data: Any) -> xr.DataArray:

@@ -17,6 +17,14 @@ from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from dynconn.networks.edges.surrogates import connected_modules
+from dynconn.plots.electrodes import (
+    EDGE_COLOR,
+    ZONE_COLOR,
+    disc_handle,
+    draw_arrows,
+    draw_electrodes,
+    network_height,
+)
 from dynconn.plots.style import COLORS, DIVERGING, mark_stand_in, new_figure, plain_log_ticks
 from dynconn.studies.seizures.onset import (
     SCORES,
@@ -26,9 +34,8 @@ from dynconn.studies.seizures.onset import (
     zone_table,
 )
 
-ZONE_COLOR = COLORS[1]
 MODULE_COLORS = (COLORS[5], COLORS[3], "#5FCBA8", COLORS[4], COLORS[6], "#9C9CE8", "#C9B18F")
-SMALL_MODULE, ALONE, EDGE_COLOR = "#B4B4B4", "white", "#333333"
+SMALL_MODULE, ALONE = "#B4B4B4", "white"
 SCORE_TITLES = {
     "isolation": "Isolation\n(chance of having no partner)",
     "in_strength": "In-strength\n(expected edges in)",
@@ -36,7 +43,6 @@ SCORE_TITLES = {
     "variance": "Variance\n(× the median channel)",
 }
 TIME_LABEL = "Time from onset (s)"
-NODE_RADIUS = 0.33  # in distances between neighbouring electrodes
 
 
 def span_label(start: float, length: float) -> str:
@@ -182,53 +188,18 @@ class PatientFigures:
         self, ax: Axes, edges: NDArray[Any], cluster: NDArray[Any], width: float
     ) -> None:
         """Arrows for `edges` (target, source), thicker for counts above 1, on axes this wide."""
-        points = self.layout.to_numpy()
-        margin = max(0.7, 0.06 * np.ptp(points, axis=0).max())
-        low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
-        room = np.array([width - 0.3, self.network_height(width) - 1.0])
-        unit = min(72 * (room / (high - low)).min(), 60)  # points between neighbours
-        middle, half = (low + high) / 2, 36 * room / unit
-        low, high = middle - half, middle + half
-        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
-        ax.set_axis_off()
         faces = module_colors(cluster, self.usual_modules)
-        ax.scatter(
-            points[:, 0],
-            points[:, 1],
-            s=(2 * NODE_RADIUS * unit) ** 2,
-            c=faces,
-            edgecolors=np.where(
-                self.zone, ZONE_COLOR, np.where(cluster < 0, "none", "#777777")
-            ).tolist(),
-            linewidths=np.where(self.zone, 2.2, 0.6).tolist(),
-            zorder=2,
-        )
-        longest = max(len(name) for name in self.layout.index)
-        font = min(8, 0.95 * unit / max(longest, 3))
-        for name, point, face in zip(self.layout.index, points, faces, strict=True):
-            if font >= 4:
-                label = ax.text(point[0], point[1], name, ha="center", va="center", fontsize=font)
-                label.set(zorder=4, path_effects=[withStroke(linewidth=1.6, foreground=face)])
-            else:  # too crowded for names inside the discs, as on a circle: set them outside
-                outward = (point - middle) / max(np.linalg.norm(point - middle), 1e-9)
-                angle, flipped = np.degrees(np.arctan2(*outward[::-1])), outward[0] < 0
-                turned = {"rotation": angle + 180 * flipped, "ha": "right" if flipped else "left"}
-                x, y = point + 0.6 * outward
-                ax.text(x, y, name, fontsize=5.5, va="center", rotation_mode="anchor", **turned)
-        _draw_arrows(ax, points, edges, head=min(0.2, 7 / unit) if font >= 4 else 5 / unit)
+        head = draw_electrodes(ax, self.layout, faces, self.zone, cluster < 0, width)
+        widths = np.minimum(2.2, 0.8 * np.sqrt(edges[edges > 0].astype(float)))
+        draw_arrows(ax, self.layout, np.argwhere(edges), head, widths)
 
     def add_legend(self, figure: Figure, edge: str = "edge") -> None:
         """Explain the marks of `draw_network`, above the axes."""
-
-        def disc(label: str, face: str, rim: str = "#777777", width: float = 0.6) -> Line2D:
-            style: dict[str, Any] = {"mfc": face, "mec": rim, "mew": width, "ms": 9}
-            return Line2D([], [], marker="o", linestyle="", label=label, **style)
-
         handles = [
             Line2D([], [], color=EDGE_COLOR, marker=">", label=edge),
-            disc("module (grey after 7 colours)", MODULE_COLORS[0]),
-            disc("in no module", ALONE),
-            *([disc("onset zone", ALONE, ZONE_COLOR, 2.2)] if self.zone.any() else []),
+            disc_handle("module (grey after 7 colours)", MODULE_COLORS[0]),
+            disc_handle("in no module", ALONE),
+            *([disc_handle("onset zone", zone=True)] if self.zone.any() else []),
         ]
         figure.legend(handles=handles, loc="outside upper center", ncols=4, columnspacing=1)
 
@@ -239,8 +210,7 @@ class PatientFigures:
         return figure
 
     def network_height(self, width: float) -> float:
-        wide, high = np.ptp(self.layout.to_numpy(), axis=0) + 1.4
-        return float(np.clip(high / wide, 0.45, 1.25) * width + 0.9)
+        return network_height(self.layout, width)
 
     def _rows_height(self) -> float:
         return float(np.clip(1.8 + 0.105 * len(self.zone), 4, 40))
@@ -250,24 +220,3 @@ class PatientFigures:
         for label in np.array(ax.get_yticklabels())[self.zone]:
             label.set(color=ZONE_COLOR, fontweight="bold")
         ax.set_ylabel("Channel (onset zone in orange)" if self.zone.any() else "Channel")
-
-
-def _draw_arrows(ax: Axes, points: NDArray[Any], edges: NDArray[Any], head: float) -> None:
-    """Slightly bent arrows, so that opposite ones and those along a row do not hide each other."""
-    lines, widths = [], []
-    along = np.linspace(0, 1, 40)
-    places = points @ [1, 1j]
-    for target, source in np.argwhere(edges):
-        start, stop = places[source], places[target]
-        length = max(abs(stop - start), 1e-9)
-        bend = np.interp(length, [1.4, 2, 8], [0.1, 0.42, 0.62])  # enough to pass round a disc
-        curve = start + (stop - start) * (along + 4j * bend / length * along * (1 - along))
-        clear = np.minimum(abs(curve - start), abs(curve - stop)) >= NODE_RADIUS
-        curve = curve[clear] if clear.sum() > 1 else curve
-        back = head * np.exp(1j * np.angle(curve[-2] - curve[-1]))
-        barbs = curve[-1] + back * np.array([np.exp(0.45j), 0, np.exp(-0.45j)])
-        lines += [np.column_stack([part.real, part.imag]) for part in (curve, barbs)]
-        widths += [min(2.2, 0.8 * np.sqrt(float(edges[target, source])))] * 2
-    ax.add_collection(
-        LineCollection(lines, colors=EDGE_COLOR, linewidths=widths or 1, alpha=0.75, zorder=3)
-    )

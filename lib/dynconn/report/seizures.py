@@ -1,6 +1,7 @@
 """What the report says about one patient."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,16 @@ import xarray as xr
 from dynconn.networks.edges.selection import PROBABLE, PROBABLE_ON_AVERAGE
 from dynconn.plots.seizures import PatientFigures, span_label
 from dynconn.report.citations import CITATIONS
-from dynconn.report.section import Picture, Section, Table
+from dynconn.report.section import Part, Picture, Section, Table
 from dynconn.studies.seizures.onset import SCORES, channel_table, edge_table, zone_table
 
 NOT_A_DEVICE = (
     "dynconn is a research tool and not a medical device. Do not base a diagnosis or a treatment "
     "on this report."
+)
+TRUST = (
+    "One segment shows only the strongest edges, with delays of one or two samples, and the false "
+    "discovery rate holds for each segment and not for their union."
 )
 CAPTIONS = (
     "Every edge selected in at least one segment of the average over seizures. The false discovery "
@@ -54,6 +59,7 @@ def patient_section(
             NOT_A_DEVICE,
         ],
         methods=_methods(networks, settings),
+        trust=TRUST,
         citations=[CITATIONS["zhang2020"]],
         pictures=[Picture.read(*pair) for pair in zip(pictures, CAPTIONS, strict=True)],
         steps=list(steps.values()),
@@ -62,7 +68,36 @@ def patient_section(
     )
 
 
-def _count(number: int, noun: str) -> str:
+def after_periods(opening: Section, course: Section, warnings: list[str]) -> Section:
+    """A `patient_section` as the time course that follows the `opening`, with its own `warnings`.
+
+    If no period has a network, the time course leads, and the opening's findings say why.
+    """
+    *findings, disclaimer = course.findings
+    if not opening.methods:
+        findings = [*findings, *opening.findings, disclaimer]
+        return replace(course, findings=findings, notes=opening.notes, warnings=opening.warnings)
+    part = Part(
+        "The time course, segment by segment",
+        [*findings, course.trust],
+        pictures=course.pictures,
+        steps=course.steps,
+        first_step=course.first_step,
+        tables=course.tables,
+        warnings=[text for text in warnings if text not in opening.warnings],
+    )
+    return replace(
+        opening,
+        title=course.title,
+        findings=[*opening.findings, disclaimer],
+        methods=f"{course.methods} {opening.methods}",
+        citations=course.citations,
+        parts=[part],
+    )
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 edge" or "2 edges"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
@@ -72,8 +107,8 @@ def _describe_segment(networks: xr.Dataset, start: float) -> str:
     n_modules = int((np.bincount(labels[labels >= 0]) > 1).sum())
     return (
         f"{span_label(start, networks.attrs['segment'])}: "
-        f"{_count(int(network['selected'].sum()), 'edge')} and {_count(n_modules, 'module')}, "
-        f"from {_count(int(network['n_seizures']), 'seizure')}."
+        f"{counted(int(network['selected'].sum()), 'edge')} and {counted(n_modules, 'module')}, "
+        f"from {counted(int(network['n_seizures']), 'seizure')}."
     )
 
 
@@ -88,8 +123,8 @@ def _edge_findings(networks: xr.Dataset, edges: pd.DataFrame) -> list[str]:
     length, fdr = networks.attrs["segment"], networks.attrs["fdr"]
     counts = networks["selected"].sum(["target", "source"]).to_series()
     data = (
-        f"{_count(len(counts), 'segment')} of {length:g} s ({networks.sizes['channel']} channels, "
-        f"{_count(int(networks['n_seizures'].max()), 'seizure')})"
+        f"{counted(len(counts), 'segment')} of {length:g} s ({networks.sizes['channel']} channels, "
+        f"{counted(int(networks['n_seizures'].max()), 'seizure')})"
     )
     advice = "A longer `segment` or more seizures would find weaker edges."
     if edges.empty:
@@ -103,7 +138,7 @@ def _edge_findings(networks: xr.Dataset, edges: pd.DataFrame) -> list[str]:
     if top.segments == 1:
         best = f"The surest is {top.source} → {top.target}; none is seen in a second segment."
     findings = [
-        f"{_count(len(pairs), 'directed edge')} passed a false discovery rate of {100 * fdr:g} % "
+        f"{counted(len(pairs), 'directed edge')} passed a false discovery rate of {100 * fdr:g} % "
         f"in at least one of {data}. {best}"
     ]
     before = counts.index + length <= 1e-9

@@ -23,6 +23,8 @@ groups:
   fields_areas: field
   fields_refit: field
   fields_section: field
+  seizures_periods: seizures_periods
+  seizures_periods_report: seizures_periods
   seizures_networks: seizures_summary
   seizures_report: seizures_summary
   zhang2020_patient_states: zhang2020_patient

@@ -1,12 +1,14 @@
 """Write a patient's tables and figures, and their part of the report."""
 
+from dynconn.core.notes import recorded
 from dynconn.io.store import write_table
 from dynconn.io.tables import read_positions
 from dynconn.pipeline.job import Job
 from dynconn.plots.electrodes import channel_layout
 from dynconn.plots.seizures import PatientFigures
 from dynconn.plots.style import save_figure
-from dynconn.report.seizures import patient_section
+from dynconn.report.section import Section
+from dynconn.report.seizures import after_periods, patient_section
 from dynconn.studies.seizures.onset import channel_table, edge_table, zone_contacts, zone_table
 
 with Job() as job:
@@ -25,4 +27,7 @@ with Job() as job:
     save_figure(figures.heat_maps(), *job.output.heat_maps)
     pictures = [job.output.network[0], job.output.heat_maps[0], job.output.traces[0]]
     name = job.wildcards.patient.split("/", 1)[1]
-    job.save_section(patient_section(name, figures, pictures, job.settings), job.output.section)
+    section = patient_section(name, figures, pictures, job.settings)
+    for path in job.input.opening:
+        section = after_periods(Section.read(path), section, recorded(networks, "warnings"))
+    job.save_section(section, job.output.section)

@@ -19,5 +19,6 @@ def studies(config: dict[str, Any]) -> dict[str, dict[str, Any]]:
         "recordings": [{"path": str(path), "onset": "seizure onset"} for path in seizures],
         "positions": str(files / "electrodes.tsv"),
         "onset_zone": ["G44"],
+        "periods": {},
     }
     return {"seizures": {ANALYSIS: patient | EFFORT[config["scale"]]}}

@@ -1,16 +1,14 @@
 """Problems with a patient's entry that the files' headers reveal."""
 
-import math
-
 from dynconn.data.channels import listing
-from dynconn.data.preprocess import bipolar_pairs
+from dynconn.data.montages import bipolar_pairs
 from dynconn.io.recordings import open_recording
 from dynconn.io.source import Source
 from dynconn.io.tables import read_positions
 from dynconn.pipeline.checks.survey import Survey
 from dynconn.pipeline.settings.seizures import MIN_SEGMENT_SAMPLES, SeizureSettings
 from dynconn.studies.channels import channel_names
-from dynconn.studies.seizures.alignment import Seizure, network_channels
+from dynconn.studies.seizures.alignment import Seizure, common_rate, network_channels
 
 SURELY_ALLOWED = (200, 10_000)
 """Channels and samples within which the sampler's limits, slow to import, need not be asked."""
@@ -18,7 +16,7 @@ SURELY_ALLOWED = (200, 10_000)
 
 def check(patient: SeizureSettings, survey: Survey) -> None:
     """Report every problem to `survey`. Files that are still to be fetched are not checked."""
-    sources, onsets = [], set()
+    sources, seizures, onsets = [], [], set()
     for entry in patient.recordings:
         if path := survey.locate(entry.path):
             with survey.catching():
@@ -32,8 +30,20 @@ def check(patient: SeizureSettings, survey: Survey) -> None:
                         "evidence twice. Remove one entry."
                     )
                 onsets.add(identity)
+                seizures.append(seizure)
+    if len(seizures) == len(patient.recordings):
+        _check_periods(patient, seizures, survey)
     if len(sources) == len(patient.recordings):
         _check_channels(patient, sources, survey)
+
+
+def _check_periods(patient: SeizureSettings, seizures: list[Seizure], survey: Survey) -> None:
+    for name, span in (patient.periods or {}).items():
+        if not any(seizure.reaches(span) for seizure in seizures):
+            survey.problem(
+                f"No recording covers the period '{name}', {span[0]:g} to {span[1]:g} s from "
+                "onset. Check `periods` and `onset`."
+            )
 
 
 def _check_rate(patient: SeizureSettings, source: Source, survey: Survey) -> None:
@@ -49,6 +59,12 @@ def _check_rate(patient: SeizureSettings, source: Source, survey: Survey) -> Non
         )
 
 
+def _seconds_analysed(patient: SeizureSettings, sources: list[Source]) -> float:
+    window = patient.window[1] - patient.window[0] + patient.context
+    periods = sum(stop - start for start, stop in patient.named_periods().values())
+    return sum(min(max(window, periods), source.duration) for source in sources)
+
+
 def _check_channels(patient: SeizureSettings, sources: list[Source], survey: Survey) -> None:
     before = len(survey.problems)
     for channel in [*(patient.channels or []), *patient.exclude, *patient.onset_zone]:
@@ -57,13 +73,15 @@ def _check_channels(patient: SeizureSettings, sources: list[Source], survey: Sur
     if len(survey.problems) > before:
         return
     with survey.catching():
-        chosen = max(network_channels(sources, patient.channels, patient.exclude), key=len)
-        n_times = round(patient.segment * min(patient.resample or math.inf, sources[0].sfreq))
+        each = network_channels(sources, patient.channels, patient.exclude)
+        chosen, sfreq = max(each, key=len), common_rate(sources, each, patient.resample)
+        survey.megabytes = _seconds_analysed(patient, sources) * sfreq * len(chosen) * 8 / 1e6
+        n_times = round(patient.segment * sfreq)
         if len(chosen) > SURELY_ALLOWED[0] or n_times > SURELY_ALLOWED[1]:
             from dynconn.networks.posterior import check_size
 
             check_size(n_times, len(chosen), f"A segment of {sources[0].path.name}")
-        if patient.reference == "bipolar" and len(bipolar_pairs(chosen)) < 2:
+        if patient.reference == "bipolar" and len(bipolar_pairs(chosen, patient.grid)) < 2:
             survey.problem(
                 "`reference: bipolar` needs numbered contacts such as G1, G2 and G3, but the "
                 f"channels are {listing(chosen, 6)}. Use `average` or `none`."

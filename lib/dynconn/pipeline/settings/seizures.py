@@ -21,7 +21,8 @@ class SeizureRecording(Settings):
     path: str
     """The recording. List it again for each further seizure that it holds."""
     onset: float | str
-    """An annotation's text, or seconds from the file's first sample. It may lie outside a clip."""
+    """An annotation's text, a clock time, or seconds from the file's first sample. It may lie
+    outside a clip."""
     sfreq: float | None = Field(None, gt=0)
     """The sampling rate in Hz, for a file that does not state it."""
     variable: str | None = None
@@ -38,7 +39,13 @@ class SeizureSettings(DatasetSettings):
     recordings: Annotated[list[SeizureRecording], OneOrMore] = Field(min_length=1)
     """The seizures. One that covers only part of `window` counts where it can."""
     window: Span = (-10, 10)
-    """The seconds to analyse, counted from onset."""
+    """The seconds to follow segment by segment, counted from onset."""
+    periods: dict[str, Span] | None = None
+    """Named spans in seconds from onset, such as `{before: [-30, -5], early: [0, 10]}`. Each gets
+    one network and is compared with the first. By default `before` and `during` split `window` at
+    0, and `{}` asks for none."""
+    max_delay: float = Field(0.05, gt=0)
+    """The longest delay sought in the periods' networks, in seconds."""
     segment: float = Field(1, gt=0)
     """Seconds in each fit. Longer segments find many more edges, and blur changes."""
     step: float | None = Field(None, gt=0)
@@ -54,7 +61,7 @@ class SeizureSettings(DatasetSettings):
     recording is found without this."""
     grid: tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(ge=1)]] | None = None
     """[rows, columns] of a grid whose contacts are the file's first channels, row by row. Without
-    it or positions, channels are drawn on a circle."""
+    it or positions, channels are drawn on a circle. `bipolar` pairs stay within its rows."""
     resample: Annotated[Annotated[float, Field(gt=0)] | None, BeforeValidator(_off_as_none)] = 200
     """The rate in Hz at which networks are fitted; `null` keeps the file's."""
     line: Annotated[
@@ -113,6 +120,13 @@ class SeizureSettings(DatasetSettings):
         if self.positions and self.grid:
             raise ValueError("give `positions` or `grid`, not both")
         return self
+
+    def named_periods(self) -> dict[str, tuple[float, float]]:
+        """`periods`, or else those sides of the onset that `window` has."""
+        low, high = self.window
+        sides = {"before": (low, min(high, 0.0)), "during": (max(low, 0.0), high)}
+        default = {name: span for name, span in sides.items() if span[0] < span[1]}
+        return default if self.periods is None else self.periods
 
     def _n_segments(self) -> int:
         room = self.window[1] - self.window[0] - self.segment

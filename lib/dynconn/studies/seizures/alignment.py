@@ -1,7 +1,8 @@
 """A patient's seizures, read, preprocessed and laid on one time axis with onset at 0."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,16 +10,12 @@ import xarray as xr
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, noted
 from dynconn.data.channels import listing
-from dynconn.data.preprocess import (
-    MARGIN,
-    Line,
-    Reference,
-    bipolar_pairs,
-    preprocess,
-    reopen_gaps,
-    rereference,
-)
+from dynconn.data.containers import as_recording
+from dynconn.data.montages import Grid, Reference, bipolar_pairs, rereference
+from dynconn.data.preprocess import MARGIN, Line, preprocess
 from dynconn.data.quality import copied_channels
+from dynconn.io.event_times import time_in
+from dynconn.io.recordings import open_recording
 from dynconn.io.source import Source
 from dynconn.studies.channels import Wanted, chosen_channels
 
@@ -26,6 +23,8 @@ GAP_MARGIN = 0.1
 """Seconds on either side of a gap that are left out with it, since the resampler reaches there."""
 MOSTLY_MISSING = 0.2
 """A channel that alone lacks this share of the samples is dropped, so that the others are kept."""
+WIDE_BAND, READ_AT = 25, 10
+"""A file this many times faster than the analysis is brought to that many as it is read."""
 
 
 @dataclass(frozen=True)
@@ -37,11 +36,23 @@ class Seizure:
 
     @classmethod
     def at(cls, source: Source, onset: float | str) -> "Seizure":
-        """With the onset given as an annotation's text or in seconds."""
+        """With the onset given as an annotation's text, a clock time or in seconds."""
         if isinstance(onset, str):
-            return cls(source, source.annotation_time(onset))
+            return cls(source, time_in(source, onset))
         source.warn_of_own_clock(onset, "`onset` is")
         return cls(source, onset)
+
+    def reaches(self, span: Sequence[float]) -> bool:
+        """Whether the file holds any of `span`."""
+        return span[0] < self.source.duration - self.onset and span[1] > -self.onset
+
+    def read(self, names: list[str], span: Sequence[float], sfreq: float) -> xr.DataArray:
+        """What the file holds of `span` and the filters' margin, for an analysis at `sfreq` Hz."""
+        source = self.source.for_channels(names)
+        if source.sfreq > WIDE_BAND * sfreq:
+            source = source.at_rate(READ_AT * sfreq)
+        low, high = np.add(self.covered((span[0] - MARGIN, span[1] + MARGIN)), self.onset)
+        return as_recording(source.read(names, low, min(high, source.duration)))
 
     def covered(self, window: Sequence[float], segment: float = 0) -> tuple[float, float]:
         """The part of `window` that the file holds. Less than one `segment` is an error."""
@@ -54,6 +65,14 @@ class Seizure:
                 f"{window[0]:g} to {window[1]:g} s. Check `onset`, `sfreq` and `window`."
             )
         return low, high
+
+
+def open_seizures(entries: Sequence[Mapping[str, Any]], paths: Sequence[str]) -> list[Seizure]:
+    """The seizures of a config's `recordings`, whose files are at `paths`."""
+    return [
+        Seizure.at(open_recording(path, sfreq=of["sfreq"], variable=of["variable"]), of["onset"])
+        for of, path in zip(entries, paths, strict=True)
+    ]
 
 
 def network_channels(
@@ -87,6 +106,7 @@ def align_seizures(
     resample: float | None = 200,
     line: Line = "auto",
     reference: Reference = "average",
+    grid: Grid = None,
 ) -> xr.Dataset:
     """`signal` (seizure, time, channel) over `window` and `context` seconds before it.
 
@@ -96,23 +116,24 @@ def align_seizures(
     channels in order, with their place where it is known.
     """
     sources = [seizure.source for seizure in seizures]
-    sfreq = min(resample or np.inf, *(source.sfreq for source in sources))
+    chosen = network_channels(sources, channels, exclude)
+    sfreq = common_rate(sources, chosen, resample)
     if resample and sfreq < resample / 1.01:
         note(f"Networks are fitted at {sfreq:g} Hz, the slowest recording's rate.")
     span = (window[0] - context, window[1])
     parts = []
-    for seizure, names in zip(seizures, network_channels(sources, channels, exclude), strict=True):
+    for seizure, names in zip(seizures, chosen, strict=True):
         seizure.covered(window)
-        low, high = np.add(seizure.covered((span[0] - MARGIN, span[1] + MARGIN)), seizure.onset)
-        raw = seizure.source.read(names, low, high)
-        parts.append(_on_ticks(_cleaned(raw, sfreq, line, reference), seizure.onset, span))
+        clean = _cleaned(seizure.read(names, span, sfreq), sfreq, line)
+        clean = rereference(clean, reference, grid, seizure.source.channels)
+        parts.append(_on_ticks(clean, seizure.onset, span))
 
     names = _matched(sources, [part["channel"].to_numpy().tolist() for part in parts])
     signal = xr.concat([part.reindex(channel=names) for part in parts], "seizure", join="outer")
     ticks = np.arange(int(signal["time"].min()), int(signal["time"].max()) + 1)
     signal = signal.reindex(time=ticks).assign_coords(time=ticks / sfreq).drop_attrs()
     return xr.Dataset(
-        {"signal": signal, **_electrodes(sources, names, reference)},
+        {"signal": signal, **_electrodes(sources, names, reference, grid)},
         coords={
             "seizure": 1 + np.arange(len(parts)),
             "file": ("seizure", [source.path.name for source in sources]),
@@ -120,6 +141,36 @@ def align_seizures(
         },
         attrs={"sfreq": float(sfreq), "units": sources[0].units},
     )
+
+
+def align_beyond(
+    periods: Mapping[str, Sequence[float]],
+    paths: Sequence[str],
+    *,
+    recordings: Sequence[Mapping[str, Any]],
+    window: Sequence[float],
+    context: float,
+    channels: Wanted | None = None,
+    exclude: Wanted = (),
+    **options: Any,
+) -> dict[str, xr.Dataset]:
+    """`align_seizures` for each period that reaches beyond what is read for `window`."""
+    low, high = window[0] - context, window[1]
+    outside = {name: span for name, span in periods.items() if span[0] < low or span[1] > high}
+    if not outside:
+        return {}
+    seizures = open_seizures(recordings, paths)
+    sources = [seizure.source for seizure in seizures]
+    # Only some files may reach a period, but its channels and its rate must be those of all.
+    chosen = chosen_channels(sources, channels, exclude)
+    options["resample"] = common_rate(sources, chosen, options.get("resample", 200))
+    aligned = {}
+    for name, span in outside.items():
+        if reaching := [seizure for seizure in seizures if seizure.reaches(span)]:
+            held = {channel for seizure in reaching for channel in seizure.source.channels}
+            wanted = [channel for channel in _union(chosen) if channel in held]
+            aligned[name] = align_seizures(reaching, span, channels=wanted, **options)
+    return aligned
 
 
 def segment_rows(aligned: xr.Dataset, start: float, segment: float) -> slice | None:
@@ -130,8 +181,18 @@ def segment_rows(aligned: xr.Dataset, start: float, segment: float) -> slice | N
     return slice(first, last) if first >= 0 and last <= aligned.sizes["time"] else None
 
 
-def _cleaned(raw: xr.DataArray, sfreq: float, line: Line, reference: Reference) -> xr.DataArray:
-    """`preprocess`, without copies and patchy channels, and with the gaps left open."""
+def common_rate(
+    sources: Sequence[Source], chosen: list[list[str]], resample: float | None
+) -> float:
+    """The rate of the analysis: `resample`, unless some source's `chosen` channels are slower."""
+    rates = (
+        source.for_channels(names).sfreq for source, names in zip(sources, chosen, strict=True)
+    )
+    return min(resample or np.inf, *rates)
+
+
+def _cleaned(raw: xr.DataArray, sfreq: float, line: Line) -> xr.DataArray:
+    """`preprocess` with no reference, no copies or patchy channels, and its gaps open."""
     from scipy.ndimage import maximum_filter1d
 
     source, missing = raw.attrs["source"], np.isnan(raw.to_numpy())
@@ -144,8 +205,8 @@ def _cleaned(raw: xr.DataArray, sfreq: float, line: Line, reference: Reference) 
         raw = raw.drop_sel(channel=list(copies))
         listed = listing(f"{copy} (a copy of {first})" for copy, first in copies.items())
         note(f"{source}: dropped {listed}.")
-    clean = rereference(preprocess(raw, sfreq=sfreq, line=line, reference=None), reference)
-    clean, gaps = reopen_gaps(clean), missing[:, ~alone].any(axis=1)
+    clean = preprocess(raw, sfreq=sfreq, line=line, reference=None)
+    clean, gaps = clean.drop_vars("bridged", errors="ignore"), missing[:, ~alone].any(axis=1)
     if gaps.any():
         near = maximum_filter1d(gaps, 2 * round(GAP_MARGIN * raw.attrs["sfreq"]) + 1)
         clean[np.interp(clean["time"], raw["time"], near) > 0] = np.nan
@@ -174,12 +235,12 @@ def _on_ticks(clean: xr.DataArray, onset: float, span: tuple[float, float]) -> x
 
 
 def _electrodes(
-    sources: Sequence[Source], names: list[str], reference: Reference
+    sources: Sequence[Source], names: list[str], reference: Reference, grid: Grid
 ) -> dict[str, xr.DataArray]:
     contacts = _union(source.channels for source in sources)
     poles = {name: (name, name) for name in names}
     if reference == "bipolar":
-        poles = bipolar_pairs(contacts)
+        poles = bipolar_pairs(contacts, grid)
     position = np.full((len(contacts), 3), np.nan)
     if known := [source.positions for source in sources if source.positions is not None]:
         position = known[0].reindex(index=contacts, columns=list("xyz")).to_numpy(float)

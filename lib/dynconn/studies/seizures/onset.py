@@ -44,17 +44,16 @@ def channel_scores(networks: xr.Dataset) -> xr.Dataset:
     """Each channel's role (start, channel), from the posterior averaged over seizures.
 
     `isolation` is the probability that a channel shares no module with its likeliest partner.
-    `in_strength` and `out_strength` are the expected numbers of its edges. `variance` is relative
-    to the median channel's, as a geometric mean over seizures.
+    `in_strength` and `out_strength` are the expected numbers of its edges. `variance` is the
+    `relative_variance`.
     """
     probability, selected = networks["edge_probability"], networks["selected"]
-    variance = networks["seizure_variance"]
     partners = networks["cluster_probability"].where(networks["target"] != networks["source"])
     scores = {
         "isolation": 1 - partners.max("source"),
         "in_strength": probability.sum("source", min_count=1),
         "out_strength": probability.sum("target", min_count=1),
-        "variance": np.exp(xr.ufuncs.log(variance / variance.median("channel")).mean("seizure")),
+        "variance": relative_variance(networks["seizure_variance"]),
         "edges_in": selected.sum("source"),
         "edges_out": selected.sum("target"),
         "cluster": networks["cluster"],
@@ -63,6 +62,12 @@ def channel_scores(networks: xr.Dataset) -> xr.Dataset:
         {name: (("start", "channel"), np.asarray(values)) for name, values in scores.items()},
         coords={"start": networks["start"], "channel": networks["channel"]},
     )
+
+
+def relative_variance(variance: xr.DataArray) -> xr.DataArray:
+    """Each channel's over the median channel's, as a geometric mean over seizures."""
+    ratio: xr.DataArray = xr.ufuncs.log(variance / variance.median("channel")).mean("seizure")
+    return ratio.copy(data=np.exp(ratio.to_numpy()))
 
 
 def zone_contacts(aligned: xr.Dataset, onset_zone: Sequence[str | int]) -> list[str]:
@@ -88,14 +93,16 @@ def channel_table(networks: xr.Dataset, onset_zone: Sequence[str] = ()) -> pd.Da
     return table[table["isolation"].notna()].reset_index(drop=True)
 
 
-def zone_table(channels: pd.DataFrame) -> pd.DataFrame:
+def zone_table(
+    channels: pd.DataFrame, by: str = "start", scores: Sequence[str] = SCORES
+) -> pd.DataFrame:
     """For each start, each score's AUC: the chance that a zone channel outscores another one.
 
     `channels` is a `channel_table`. Without an onset zone there are no rows.
     """
     rows = [
-        [start, *(auc(group[score], group["onset_zone"]) for score in SCORES)]
-        for start, group in channels.groupby("start")
+        [label, *(auc(group[score], group["onset_zone"]) for score in scores)]
+        for label, group in channels.groupby(by, sort=False)
         if "onset_zone" in group
     ]
-    return pd.DataFrame(rows, columns=["start", *(f"{score}_auc" for score in SCORES)])
+    return pd.DataFrame(rows, columns=[by, *(f"{score}_auc" for score in scores)])

@@ -51,8 +51,8 @@ def fit_segments(
         variance[seizure, position, usable] = samples.var(axis=0)
         diagnostics = diagnose(fit.trace, fit.chain_probability, fit.chain_together)
         converged[seizure, position] = has_converged(diagnostics)
-        for name, values in agreements.items():
-            values[seizure, position] = diagnostics.get(name, np.nan)
+        for name, agreement in agreements.items():
+            agreement[seizure, position] = diagnostics.get(name, np.nan)
         doubts.add(fit.doubt)
     each = ("seizure", "start")
     fits = xr.Dataset(
