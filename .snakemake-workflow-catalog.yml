@@ -1,4 +1,4 @@
 usage:
   software-stack-deployment:
-    conda: false  # the rules import the dynconn package: install it beside Snakemake
+    conda: true  # the rules import the dynconn package, so install it beside Snakemake
   report: true

@@ -16,7 +16,6 @@ dependencies:
   - lazy-loader >=0.4
   - matplotlib-base >=3.10
   - mne-base >=1.13
-  - python-neo >=0.14
   - netcdf4 >=1.7.2
   - numba >=0.61
   - numpy >=2.1
@@ -37,8 +36,9 @@ dependencies:
   - xarray >=2025.7.1
   - immutables  # Snakemake's, of which PyPI lacks some wheels
   - pip
-  - pip:  # not found on conda-forge
+  - pip:  # not found on conda-forge, or not new enough
       - curryreader>=0.1.2
+      - neo>=0.14.6,<0.15
       - pyxdf>=1.17
       - snakemake[reports]>=9.27,<10
       - snakemake-executor-plugin-slurm>=2.6.1; sys_platform == 'linux'

@@ -23,7 +23,7 @@ PLATFORMS = [
     ("x86_64-pc-windows-msvc", "3.12"),
     ("x86_64-pc-windows-msvc", "3.14"),
 ]
-CONDA_NAMES = {"matplotlib-base": "matplotlib", "mne-base": "mne", "python-neo": "neo"}
+CONDA_NAMES = {"matplotlib-base": "matplotlib", "mne-base": "mne"}
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,7 @@
 import jsonschema
 import numpy as np
 import pytest
+import xarray as xr
 import yaml
 
 from dynconn import InputError
@@ -67,6 +68,13 @@ def test_a_dataset_that_the_login_node_left_out_is_left_out_without_its_headers(
     values = {"events": {"a": RAT, "b": RAT}}
     plan = make_plan(values, read_headers=False, left_out={"events/a": [], "papers/shao2022": []})
     assert plan.config.folders() == ["events/b", "papers/galka2006", "papers/zhang2020"]
+
+
+def test_a_fields_size_is_that_of_what_is_selected():
+    field = xr.DataArray(np.ones((50, 40, 6, 7), "f4"), dims=("time", "level", "y", "x"), name="t")
+    field.assign_coords(level=range(40)).to_netcdf("t.nc")
+    plan = make_plan({"fields": {"t": {"path": "t.nc", "select": {"level": 3}}}})
+    assert plan.megabytes(plan.config.fields["t"]) == pytest.approx(50 * 6 * 7 * 8 / 1e6)
 
 
 def test_the_plan_leaves_out_only_the_bad_dataset():
