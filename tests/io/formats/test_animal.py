@@ -67,6 +67,14 @@ def test_plexon_reads_as_in_neo_but_to_its_end(formats):
     assert source.start_time == datetime(2010, 2, 22, 20, 0, 57)
 
 
+def test_a_plexon_pause_is_a_gap(formats, tmp_path):
+    content = bytearray((formats / "plexon/File_plexon_3.plx").read_bytes())
+    content[-184:-180] = (30 * (600_720 + 1000)).to_bytes(4, "little")  # the last block's stamp
+    (tmp_path / "a.plx").write_bytes(content)
+    missing = read_recording(tmp_path / "a.plx", start=600)[:, 0].isnull()
+    assert np.array_equal(np.flatnonzero(missing), np.r_[720:1720])
+
+
 @pytest.mark.parametrize(
     ("main", "member"),
     [

@@ -144,3 +144,5 @@ def test_mef3_keeps_its_gaps_notes_and_local_time(tmp_path, var2):
     np.testing.assert_allclose(source.read("G10", 14, 15)[:, 0], expected[3500:3750, 2])
     assert (source.units, source.annotation_time("onset")) == ("V", 22)
     assert source.start_time == datetime(2023, 11, 14, 23, 13, 20)
+    closed_up = mne.io.read_raw_mef(tmp_path / "a.mefd", verbose="critical")
+    np.testing.assert_allclose(closed_up.get_data(source.channels).T, source.read().dropna("time"))
