@@ -139,6 +139,15 @@ def test_a_blanked_span_is_marked_as_a_gap():
     assert np.array_equal(np.flatnonzero(clean.bridged), np.r_[2000:2600])
 
 
+@pytest.mark.filterwarnings("ignore:.*bridged")
+def test_even_one_filled_sample_is_marked():
+    samples = np.random.default_rng(7).normal(size=(5000, 8))
+    samples[[1000, 2002], 3] = np.nan
+    clean = preprocess(as_recording(samples, 1000))
+    assert np.flatnonzero(clean.filled).tolist() == [200, 400, 401]
+    assert "bridged" not in clean.coords
+
+
 def test_the_result_is_never_the_array_that_was_given():
     recording = as_recording(np.random.default_rng(8).normal(size=(400, 2)), 200)
     assert not np.shares_memory(preprocess(recording, line=None, reference=None), recording)

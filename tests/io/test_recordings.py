@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 from dynconn.core.errors import InputError
 from dynconn.data.containers import as_recording
-from dynconn.data.preprocess import resample
+from dynconn.data.preprocess import preprocess, resample
 from dynconn.io.fields import read_field
 from dynconn.io.recordings import companions, open_recording, read_panel, read_recording
 from dynconn.io.source import annotation_table
@@ -183,6 +183,14 @@ def test_a_blank_is_still_found_after_resampling(tmp_path, var2):
     np.save(tmp_path / "a.npy", np.insert(var2 + 3000, [2000] * 2000, 0, axis=0))
     recording = as_recording(read_recording(tmp_path / "a.npy", sfreq=2000, resample=750))
     assert recording.sel(time=slice(1.02, 1.98)).isnull().all()
+
+
+@pytest.mark.filterwarnings("ignore:.*bridged")
+def test_the_gaps_of_a_saved_result_of_preprocess_are_gaps_again(tmp_path, var2):
+    gapped = as_recording(np.insert(var2, [2000] * 500, np.nan, axis=0), 250)
+    preprocess(gapped, sfreq=125, line=50, reference=None).to_netcdf(tmp_path / "a.nc")
+    missing = read_recording(tmp_path / "a.nc").isnull().all("channel")
+    assert np.array_equal(np.flatnonzero(missing), np.r_[1000:1250])
 
 
 def test_a_wide_band_file_costs_only_the_result(tmp_path):

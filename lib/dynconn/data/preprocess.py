@@ -45,8 +45,9 @@ def preprocess(
     """Drop flat channels, remove the mains, resample and re-reference. None switches a step off.
 
     The result (time, channel) is finite and spans the same time. Missing samples are bridged by
-    straight lines. Long gaps are also marked in the coordinate `bridged` (time), so that no network
-    is fitted across one. Saturated, noisy and copied channels are kept, with a warning.
+    straight lines, and marked in the coordinate `filled` (time). Long gaps are also marked in
+    `bridged`, so that no network is fitted across one.
+    Saturated, noisy and copied channels are kept, with a warning.
 
     Args:
         recording: Anything that `as_recording` accepts.
@@ -79,15 +80,7 @@ def preprocess(
     result = rereference(result, reference, grid, given["channel"].values.tolist())
     if np.may_share_memory(result.values, given.values):
         result = result.copy()
-    return _mark_long_gaps(result, screened["time"].values, missing)
-
-
-def reopen_gaps(recording: xr.DataArray) -> xr.DataArray:
-    """`recording` with NaN again in the long gaps that `preprocess` bridged."""
-    if "bridged" not in recording.coords:
-        return recording
-    samples = np.where(recording["bridged"].to_numpy()[:, None], np.nan, recording)
-    return recording.copy(data=samples).drop_vars("bridged")
+    return _mark_gaps(result, screened["time"].values, missing)
 
 
 def resample(recording: xr.DataArray, sfreq: float) -> xr.DataArray:
@@ -144,15 +137,16 @@ def _screen_channels(recording: xr.DataArray) -> xr.DataArray:
     return recording
 
 
-def _mark_long_gaps(
-    recording: xr.DataArray, time: Array, missing: NDArray[np.bool_]
-) -> xr.DataArray:
+def _mark_gaps(recording: xr.DataArray, time: Array, missing: NDArray[np.bool_]) -> xr.DataArray:
     """`time` and `missing` are from before resampling."""
     if not missing.any():
         return recording
     from scipy.ndimage import binary_opening
 
-    gaps = np.interp(recording["time"], time, missing) > 0.5
+    ticks, step = recording["time"].values, 1 / recording.attrs["sfreq"]
+    before, until = np.searchsorted(time[missing], [ticks - 0.99 * step, ticks + 0.99 * step])
+    recording = recording.assign_coords(filled=("time", until > before))
+    gaps = np.interp(ticks, time, missing) > 0.5
     long = binary_opening(gaps, np.ones(LONG_GAP + 1))
     return recording.assign_coords(bridged=("time", long)) if long.any() else recording
 

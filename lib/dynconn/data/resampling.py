@@ -52,7 +52,7 @@ def resampled(samples: Array, ratio: Fraction) -> Array:
 def resampled_fetch(fetch: Fetch, n_times: int, ratio: Fraction, block: int) -> Fetch:
     """Make a reader of `n_times` samples one at the new rate, that takes about `block` at once."""
     up, down = ratio.numerator, ratio.denominator
-    margin = math.ceil((REACH + 1) * max(ratio, 1))
+    margin = math.ceil((REACH + 1) * max(up / down, 1))
     step = max(math.ceil(block * ratio), 4 * (up + margin))
 
     def part(picks: list[int], first: int, last: int) -> Array:

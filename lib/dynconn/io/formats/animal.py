@@ -89,7 +89,7 @@ def _without_filling(reader: Any) -> Any:
 
 
 def _legacy_stamps(segment: Segment, stream: Stream) -> Stamped:
-    records = segment.reader._sigs_memmap[segment.index][0]
+    records = segment.reader._sigs_memmap[segment.number][0]
     places = records["samples"].shape[1] * np.arange(len(records))
     return places.tolist(), (records["timestamp"] / stream.rate).tolist()
 
@@ -97,7 +97,7 @@ def _legacy_stamps(segment: Segment, stream: Stream) -> Stamped:
 def _stored(segment: Segment, stream: Stream) -> tuple[Path, int]:
     """The folder of a stream in the binary format, and the number of its samples."""
     buffer = stream.channels["buffer_id"][0]
-    stored = segment.reader.get_analogsignal_buffer_description(0, segment.index, buffer)
+    stored = segment.reader.get_analogsignal_buffer_description(0, segment.number, buffer)
     return Path(stored["file_path"]).parent, stored["shape"][0]
 
 
@@ -115,7 +115,7 @@ def _open_ephys_events(segment: Segment, stream: Stream) -> Iterator[Mark]:
     """neo times events by the clock that all streams share, but samples by their own numbers."""
     folder = _stored(segment, stream)[0]
     own = [folder / "timestamps.npy", folder / "sample_numbers.npy"]
-    for events in segment.reader._evt_streams[0][segment.index].values():
+    for events in segment.reader._evt_streams[0][segment.number].values():
         if "sample_numbers" in events and events["folder_name"].split("/")[0] == folder.name:
             events["timestamps"] = events["sample_numbers"][events.get("rising", ...)] / stream.rate
         elif all(map(Path.exists, own)):

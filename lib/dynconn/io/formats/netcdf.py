@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError, suggest
@@ -20,7 +22,7 @@ from dynconn.io.formats.cf import REFERENCES, unpack
 from dynconn.io.formats.epochs import panel_source
 from dynconn.io.formats.lazy import LazyArray, Vector, fetch_from
 from dynconn.io.formats.variables import WhichVariableError
-from dynconn.io.source import Source
+from dynconn.io.source import Source, annotation_table
 
 SUFFIXES = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
 CHANNEL_AXES = {"channel", "channels", "chan", "ch", "electrode", "electrodes", "sensor"}
@@ -165,6 +167,7 @@ def open_netcdf(path: Path, sfreq: float | None, variable: str | None) -> Source
         rate = (dataset.attrs | array.attrs).get("sfreq")
         stamps = array.coords[time] if time in array.coords and array.sizes[time] > 1 else None
         kinds = channel_list(array.coords.get("condition", []))
+        bridged = np.ravel(array.coords.get("bridged", [])) != 0  # as `preprocess` marks its gaps
     if rate is not None:
         require_same_rate(checked_rate(rate, path.name), sfreq, path.name)
     if stamps is None:
@@ -178,7 +181,12 @@ def open_netcdf(path: Path, sfreq: float | None, variable: str | None) -> Source
         panel = values if others else np.asarray(values)[..., None]
         return panel_source(path, "netCDF", clock.sfreq, labels, panel, clock.origin, kinds)
     units = str(array.attrs.get("units", ""))
-    return Source(path, "netCDF", clock, labels, fetch_from(values), units)
+    return Source(path, "netCDF", clock, labels, fetch_from(values), units, _gaps(bridged, clock))
+
+
+def _gaps(bridged: NDArray[np.bool_], clock: Clock) -> pd.DataFrame:
+    edges = np.flatnonzero(np.diff(bridged, prepend=False, append=False)) / clock.sfreq
+    return annotation_table((low, high - low, "BAD_bridged") for low, high in edges.reshape(-1, 2))
 
 
 def _lazy(path: Path, group: str, array: xr.DataArray, dims: tuple[Any, ...]) -> LazyArray:

@@ -132,7 +132,7 @@ def _annotate(source: Source, nodes: list[Any], series: Any) -> None:
     marks: list[Mark] = []
     for node in nodes:
         name = node.name.split("/")[-1]
-        rows = [(at - source.clock.origin, *rest) for at, *rest in _rows(node, series)]
+        rows = [(at - source.clock.origin, span, texts) for at, span, texts in _rows(node, series)]
         marks += [(at, span, text) for at, span, texts in rows for text in texts or [name]]
         if name == "invalid_times":
             marks += [(at, span, "BAD_invalid_times") for at, span, _ in rows]

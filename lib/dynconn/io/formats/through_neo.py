@@ -29,7 +29,7 @@ class Segment(NamedTuple):
     """What neo calls a segment: a stretch of all streams, in one of several files' readers."""
 
     reader: Any
-    index: int
+    number: int
 
 
 @dataclass(frozen=True)
@@ -64,14 +64,14 @@ Stamps = Callable[[Segment, Stream], tuple[Sequence[int], Sequence[float]]]
 
 def segment_start(segment: Segment, stream: Stream) -> tuple[list[int], list[float]]:
     """The stamps of a segment without gaps."""
-    return [0], [segment.reader.get_signal_t_start(0, segment.index, stream.index)]
+    return [0], [segment.reader.get_signal_t_start(0, segment.number, stream.index)]
 
 
 def events_of(segment: Segment, _: Stream) -> Iterator[Mark]:
     """A segment's events on the file's clock, as "channel/label" or whichever of the two exists."""
     reader = segment.reader
     for i, name in enumerate(reader.header["event_channels"]["name"]):
-        stamps, lengths, labels = reader.get_event_timestamps(0, segment.index, i)
+        stamps, lengths, labels = reader.get_event_timestamps(0, segment.number, i)
         times, durations = np.asarray(stamps), np.zeros(len(stamps))
         if times.dtype.kind != "f":  # neo divides some of Open Ephys's seconds by the rate again.
             times = reader.rescale_event_timestamp(times, "float64", i)
