@@ -166,3 +166,35 @@ def test_a_jump_in_many_channels_within_the_span_is_flagged(channels, stop, flag
     recording = dc.as_recording(samples * np.logspace(-9, 0, 8), 200)
     network = dc.find_edges(recording, start=1, stop=stop, **QUICK)
     assert ("jump at once" in str(network.attrs.get("warnings"))) == flagged
+
+
+@pytest.mark.parametrize("decay", [0.1, 20, np.inf])
+def test_a_shared_pop_or_step_makes_no_edge(decay):
+    samples = base(1000, n_channels=8)
+    size = 20 * samples.std(axis=0) * np.linspace(0.5, 1.5, 8)
+    samples[400:] += np.outer(np.exp(-np.arange(600) / decay), size)
+    network = dc.find_edges(dc.as_recording(samples, 200), **QUICK)
+    assert edges(network) == [("0", "1")]
+    assert "leaves those moments out" in network.notes
+
+
+def test_removed_components_make_no_edges():
+    rng = np.random.default_rng(0)
+    samples = np.column_stack(
+        [lfilter([1], [1, -pole], rng.normal(size=2000)) for pole in np.linspace(0.2, 0.95, 16)]
+    )
+    removed = np.linalg.qr(rng.normal(size=(16, 3)))[0]
+    with pytest.warns(dc.DynconnWarning, match="lost 3 in rank"):
+        network = dc.find_edges(samples - samples @ removed @ removed.T, **QUICK)
+    assert edges(network) == []
+
+
+def test_a_planted_delay_is_where_the_correlation_peaks():
+    noise = dc.as_recording(np.random.default_rng(0).normal(size=(4000, 9)), 200)
+    options = {"duration": 20, "delays": (3, 8), "reference": 0, "edges_per_channel": 1.25}
+    whole, thinned = (plant_edges(noise, **options, switched_off=share) for share in (0, 0.3))
+    assert (whole["edge"].sum(), (whole["edge"] & thinned["edge"]).sum()) == (10, 7)
+    x = thinned["recording"].values
+    lags = np.abs([x[lag:].T @ x[:-lag] for lag in range(1, 12)]).argmax(axis=0) + 1
+    edge = thinned["edge"].values
+    np.testing.assert_allclose(lags[edge] / 200, whole["delay"].values[edge])

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynconn.core.arrays import Array
+from dynconn.core.arrays import PAIR, Array
 from dynconn.core.errors import InputError
 from dynconn.core.progress import track
 from dynconn.core.seeds import derive_seed
@@ -44,20 +44,28 @@ def plant_edges(
     duration: float = 5.0,
     edges_per_channel: float = 1.5,
     strength: float = 0.25,
+    delays: tuple[int, int] = (1, 1),
+    velocity: bool = False,
+    switched_off: float = 0.0,
     reference: float = 0.7,
     leak: float = 0.0,
     drift: float = 0.0,
     bursts: float = 0.0,
     seed: int = 0,
 ) -> xr.Dataset:
-    """A `recording` (time, channel) and its true `edge` (target, source), from real channels.
+    """A `recording` (time, channel) with its true `edge` and `delay` (target, source).
+
+    With one `seed`, backgrounds that have the same channels get the same wiring.
 
     Args:
         background: A preprocessed recording of at least `duration` seconds. One channel gives the
             reference, and up to `n_channels` of the others are used, each scaled to unit variance.
         edges_per_channel: Edges are acyclic and lie inside modules of eight channels.
-        strength: An edge adds its source's previous sample, at this many standard deviations of
-            the target's innovation, with either sign.
+        strength: An edge adds its source's past, at this many standard deviations of the target's
+            innovation, with either sign.
+        delays: The shortest and the longest delay, in samples.
+        velocity: Whether edges carry the source's velocity in place of its level.
+        switched_off: The share of the edges that is left out.
         reference: The size of the signal added to every channel.
         leak: The share of each channel that is added to the one before and the one after it.
         drift: The size of a shared wave below 0.5 Hz, which reaches channels with gains 0.5-1.5.
@@ -76,20 +84,29 @@ def plant_edges(
     n_channels = min(n_channels, samples.shape[1] - 1)
     chosen = samples[:, rng.permutation(samples.shape[1])[: n_channels + 1]]
     edge = _modular_edges(n_channels, round(edges_per_channel * n_channels), rng)
-    weights = np.pad(strength * edge * rng.choice([-1, 1], edge.shape), (0, 1))
+    weights = strength * rng.choice([-1, 1], edge.shape)
     bump = np.hanning(21)
     wobble = np.convolve(
         rng.standard_normal(WARM_UP + n_times), bump / np.linalg.norm(bump), "same"
     )
 
-    signals = np.zeros((WARM_UP + n_times, n_channels + 1))
-    for channel, rank in enumerate(rng.permutation(n_channels + 1)):  # parents come first
+    ranks = rng.permutation(n_channels + 1)
+    delay = rng.integers(*delays, edge.shape, endpoint=True)
+    edge.flat[rng.permutation(np.flatnonzero(edge))[: round(switched_off * edge.sum())]] = False
+
+    signals, sent = np.zeros((2, WARM_UP + n_times, n_channels + 1))
+    for channel, rank in enumerate(ranks):  # parents come first
         polynomial, residual = _autoregression(chosen[:, channel])
         rotated = np.roll(residual, rank * len(residual) // (n_channels + 1))
         innovation = np.resize(rotated, len(signals)) * np.exp(bursts * wobble)
-        drive = np.r_[0, signals[:-1] @ weights[channel]]
+        drive = np.zeros(len(signals))
+        for source in np.flatnonzero(edge[channel : channel + 1]):
+            lag = delay[channel, source]
+            drive[lag:] += weights[channel, source] * sent[:-lag, source]
         signal = lfilter([1], polynomial, innovation / innovation.std() + drive)
         signals[:, channel] = signal / signal[WARM_UP:].std()
+        message = np.diff(signal, prepend=0) if velocity else signal
+        sent[:, channel] = message / message[WARM_UP:].std()
 
     sources, common = signals[WARM_UP:, :-1], signals[WARM_UP:, -1:]
     mixing = np.eye(n_channels) + leak * (np.eye(n_channels, k=1) + np.eye(n_channels, k=-1))
@@ -98,10 +115,8 @@ def plant_edges(
     shared = reference * common + drift * np.outer(wave, rng.uniform(0.5, 1.5, n_channels))
     recording = as_recording(sources @ mixing + shared, sfreq)
     names = recording["channel"].to_numpy()
-    return xr.Dataset(
-        {"recording": recording, "edge": (("target", "source"), edge)},
-        coords={"target": names, "source": names},
-    )
+    truth = {"edge": (PAIR, edge), "delay": (PAIR, np.where(edge, delay / sfreq, np.nan))}
+    return xr.Dataset({"recording": recording, **truth}, coords=dict.fromkeys(PAIR, names))
 
 
 def planted_benchmark(

@@ -13,6 +13,7 @@ from dynconn.core.seeds import derive_seed
 from dynconn.data.contacts import shared_contacts
 from dynconn.data.processed import warn_of_lost_rank
 from dynconn.data.quality import copied_channels, is_flat
+from dynconn.networks.edges.jumps import without_jumps
 from dynconn.networks.edges.mixing import is_referenced, unmixing_matrix
 from dynconn.networks.edges.scores import Scores, score_edges
 from dynconn.networks.edges.selection import select_edges
@@ -27,6 +28,8 @@ MIXING_SAMPLES = 12_000
 """The mixing is estimated from at most this many samples, those nearest to the analysed ones."""
 REFERENCE_CHANNELS = 4
 """With fewer, a source has too few targets to tell its effect on the average from an edge."""
+MOSTLY_JUMPS = 0.3
+"""No edge is tested in a segment of which jumps take this share."""
 NULL_SWEEPS = 150
 """One chain this long fits a surrogate: without edges there is little to converge to."""
 
@@ -60,7 +63,7 @@ class Background:
     """
 
     def __init__(self, recording: xr.DataArray, around: slice | None = None) -> None:
-        self.samples = recording.to_numpy()
+        self.samples, self.jumps = without_jumps(recording)
         n_times = len(self.samples)
         middle = n_times if around is None else (around.start + around.stop) // 2
         first = max(0, min(middle - MIXING_SAMPLES // 2, n_times - MIXING_SAMPLES))
@@ -68,12 +71,12 @@ class Background:
         copies = np.isin(recording["channel"], list(copied_channels(nearby)))
         self.tested = np.flatnonzero(~is_flat(nearby.to_numpy()) & ~copies)
         self.ignored = shared_contacts(nearby.isel(channel=self.tested))
-        warn_of_lost_rank(nearby)
+        self.lost_rank = warn_of_lost_rank(nearby) > 0
         if self.ignored.any():
             note("No edge is tested between two bipolar channels that share a contact.")
         self.unmixed, self.referenced = self.samples[:, self.tested], False
         if len(self.tested) > 1:
-            mixed = nearby.to_numpy()[:, self.tested]
+            mixed = self.unmixed[first : first + MIXING_SAMPLES]
             matrix = unmixing_matrix(mixed, self.ignored)
             self.unmixed = self.unmixed @ matrix.T
             self.referenced = len(self.tested) >= REFERENCE_CHANNELS and is_referenced(
@@ -100,7 +103,7 @@ class Background:
     def _score(self, segment: slice, rows: NDArray[np.intp], likely: NDArray[np.bool_]) -> Scores:
         scores = Scores.untested(self.samples.shape[1], len(rows))
         varying = ~is_flat(self.samples[segment][:, self.tested])
-        if varying.sum() > 1:
+        if varying.sum() > 1 and self.jumps[segment].mean() < MOSTLY_JUMPS:
             unmixed = self.unmixed if varying.all() else self.unmixed[:, varying]
             pairs = np.ix_(self.tested[varying], self.tested[varying])
             ignored = self.ignored[np.ix_(varying, varying)]
@@ -110,7 +113,9 @@ class Background:
                 rows,
                 ignored=ignored,
                 likely=likely[pairs],
+                skipped=self.jumps[segment],
                 referenced=self.referenced,
+                reversible=self.lost_rank,
             )
             scores.observed[pairs], scores.parent[pairs] = found.observed, found.parent
             scores.null[:, pairs[0], pairs[1]] = found.null

@@ -32,6 +32,9 @@ def compare_edges(
     matched = match_periods({"The first period": first, "The second period": second}, max_delay)
     networks = [find_network(period, fdr) for period in matched.periods]
     weights, p_value = weigh_changes(networks)
+    # A difference has √2 times the noise, so an edge that barely stands out cannot show one.
+    clear = [network.directed & (network.prominence > np.sqrt(2)) for network in networks]
+    p_value[~(clear[0] | clear[1])] = np.nan
     # The edges were picked from all pairs by these same samples, so all pairs count as tests.
     q_value = q_values(p_value, int(np.sum(~networks[0].design.ignored)))
     q_value = np.nan_to_num(q_value, nan=1.0)

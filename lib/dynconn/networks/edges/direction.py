@@ -19,14 +19,17 @@ from dynconn.networks.edges.terms import Design
 
 Pairs = NDArray[np.bool_]
 
-PROMINENCE = 2.15
+PROMINENCE = 2.2
 """How many times the median pair's score an edge between mixed channels must reach."""
 CHANCE_PAIRS, CHANCE_SIZE = 30, 2.0
 """The median is taken as if this many more pairs had the size of chance, for small networks."""
+DOUBTED = 10
+"""Among mixed channels a few pairs stand out by luck, so this many more count as tested."""
 GHOST_MARGIN = 3.0
 """How far a t statistic must exceed what stronger edges would leak into it."""
 BOTH_WAYS = 2.0
-"""Each edge of a two-way pair must shrink by this factor in reversed time."""
+"""Each edge of a two-way pair must shrink by this factor in reversed time. Between mixed
+channels the two must also lie within this factor, since an edge leaks into its reverse."""
 
 
 @dataclass(frozen=True)
@@ -38,18 +41,15 @@ class Network:
     q_value: Array
     dependent: Pairs
     directed: Pairs
-    support: Array
+    support: Array  # the mean t statistic for this direction, in both arrows of time
+    prominence: Array  # that, over what an edge needs; infinite between clean channels
     repeatability: Array
 
 
 def find_network(period: Period, fdr: float) -> Network:
     """Test every pair of a period for dependence, and the dependent ones for a direction."""
     design = Design.of(period)
-    return decide(design, fit_stepwise(design), fdr)
-
-
-def decide(design: Design, fitted: Fitted, fdr: float) -> Network:
-    """The network that the regressions show."""
+    fitted = fit_stepwise(design)
     ahead, behind = fitted.given
     q_value = _dependence(ahead, ~design.ignored, fdr)
     dependent = q_value <= fdr
@@ -58,20 +58,26 @@ def decide(design: Design, fitted: Fitted, fdr: float) -> Network:
     lead = _net(np.sum([past.gain - future.gain for past, future in views], axis=0))
 
     mixed = np.logical_or.outer(design.mixed, design.mixed)
-    usual = np.median(np.r_[ahead.size[~design.ignored], np.full(CHANCE_PAIRS, CHANCE_SIZE)])
-    candidate = dependent & (~mixed | (support > PROMINENCE * usual))
-    candidate &= ahead.size > _ghosts(ahead, dependent, design.still_mixed) + GHOST_MARGIN
-    directed = _leading(lead, candidate & mixed, fdr) | _leading(
-        lead, candidate & ~mixed, fdr, adaptive=True
+    bar = PROMINENCE * np.median(np.r_[ahead.size[~design.ignored], [CHANCE_SIZE] * CHANCE_PAIRS])
+    prominence = np.where(mixed, support / bar, np.inf)
+    direct = ahead.size > _ghosts(ahead.size, dependent, design.still_mixed) + GHOST_MARGIN
+    candidate = dependent & direct & (prominence > 1)
+
+    leading = _leading(lead, candidate & mixed, fdr, DOUBTED) | _leading(
+        lead, candidate & ~mixed, fdr
     )
-    directed &= support > support.T
-    lopsided = candidate & _lopsided(ahead, behind, PROMINENCE * usual)
-    directed |= lopsided & lopsided.T
+    mutual = (
+        candidate
+        & _lopsided(ahead, behind, bar)
+        & (~mixed | (BOTH_WAYS * ahead.size > ahead.size.T))
+    )
+    mutual &= mutual.T
+    directed = leading & (support > support.T) | mutual
 
     same_sign = _by_part(ahead.product, design) * ahead.weight[..., None] > 0
-    holds = (_by_part(lead, design) > 0) | (directed & directed.T)[..., None]
-    repeatability = np.where(directed, (same_sign & holds).mean(axis=-1), np.nan)
-    return Network(design, fitted, q_value, dependent, directed, support, repeatability)
+    holds = same_sign & ((_by_part(lead, design) > 0) | mutual[..., None])
+    repeatability = np.where(directed, holds.mean(axis=-1), np.nan)
+    return Network(design, fitted, q_value, dependent, directed, support, prominence, repeatability)
 
 
 def _dependence(evidence: Evidence, tested: Pairs, fdr: float) -> Array:
@@ -90,35 +96,33 @@ def _dependence(evidence: Evidence, tested: Pairs, fdr: float) -> Array:
     return np.nan_to_num(q_values(p_value / share), nan=1.0)
 
 
-def _leading(lead: Array, family: Pairs, fdr: float, *, adaptive: bool = False) -> Pairs:
+def _leading(lead: Array, family: Pairs, fdr: float, doubted: int = 0) -> Pairs:
     """The pairs of a family whose `lead` is positive over the blocks, by Benjamini-Hochberg.
 
-    If `adaptive`, the share without a direction is not taken as 1, but as twice the share whose
-    lead is negative (Storey et al. 2004).
+    The number without a direction is estimated from those whose t stays under 1 (Storey et al.
+    2004), so the test is as strict as the mixing requires. `doubted` more are assumed.
     """
     from scipy.special import stdtr
 
     blocks = lead[family]
     n_pairs, n_blocks = blocks.shape
     t = blocks.mean(axis=1) * np.sqrt(n_blocks) / (blocks.std(axis=1, ddof=1) + 1e-30)
-    n_null = min(n_pairs, 2 * (np.sum(t <= 0) + 1)) if adaptive else n_pairs
+    n_null = min(n_pairs, round((np.sum(t < 1) + 1) / stdtr(n_blocks - 1, 1))) + doubted
     leading = np.zeros_like(family)
-    leading[family] = (q_values(stdtr(n_blocks - 1, -t), n_null) <= fdr) & (t > 0)
-    return leading
+    leading[family] = q_values(stdtr(n_blocks - 1, -t), n_null) <= fdr
+    return leading & (lead.sum(axis=-1) > 0)
 
 
-def _ghosts(evidence: Evidence, dependent: Pairs, correlation: Array) -> Array:
+def _ghosts(size: Array, dependent: Pairs, correlation: Array) -> Array:
     """How much of each pair's t statistic could be far stronger edges, seen through a mixture.
 
     What no unmixing can undo, such as a subtracted average, gives each channel a share of the
     others' edges. That share is their zero-lag `correlation`.
     """
-    ghosts, size = np.zeros(dependent.shape), evidence.size
+    ghosts, share = np.zeros(size.shape), np.abs(correlation)
     for target, source in np.argwhere(dependent):
-        z, stronger = evidence.z[..., evidence.term[target, source]], 2 * size[target, source]
-        sent = z[:, source] * (size[:, source] > stronger) @ correlation[target]
-        received = z[target] * (size[target] > stronger) @ correlation[source]
-        ghosts[target, source] = abs(sent) + abs(received)
+        for others, shares in (size[:, source], share[target]), (size[target], share[source]):
+            ghosts[target, source] += others * (others > 2 * size[target, source]) @ shares
     return ghosts
 
 

@@ -1,21 +1,72 @@
 """Pops and steps that reach many channels at once, and would pass for edges between them."""
 
+from itertools import pairwise
+
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
+from dynconn.core.notes import note
+from dynconn.data.channels import listing
 from dynconn.data.quality import JUMP
 
-RINGING = 0.05
+BEND, SHIFT = np.array([1, -2, 1]), np.repeat([1, -1], 4)
+ISOLATED = 2.5
+"""A smaller jump counts if it is this many times the size that 3 % of the samples reach."""
+RINGING = 0.04
 """Seconds on either side of a jump that filters may have spread it over."""
+DECAYS = np.geomspace(0.02, 2, 6)
+"""Time constants in seconds, whose exponentials can add up to an amplifier's recovery."""
 
 
-def near_shared_jump(samples: Array, sfreq: float) -> NDArray[np.bool_]:
-    """Which rows of `samples` (time, channel) lie near a jump in a quarter of the channels."""
-    from scipy.ndimage import maximum_filter1d
+def without_jumps(recording: xr.DataArray) -> tuple[Array, NDArray[np.bool_]]:
+    """The samples of a finite recording, less what shared jumps leave behind, and the jumps' rows.
 
-    bends = np.abs(np.diff(samples, n=2, axis=0))
-    usual = np.ma.median(np.ma.masked_invalid(bends), axis=0).filled(0)
-    jumping = np.sum((bends > JUMP * usual) & (usual > 0), axis=1)
-    shared = np.pad(jumping >= max(2, np.count_nonzero(usual) / 4), 1)
-    return np.asarray(maximum_filter1d(shared, 2 * max(2, round(RINGING * sfreq)) + 1))
+    Between two jumps each channel loses its level, and whatever decays from the first of them.
+    The jumps' own rows are bridged, and should not be regressed.
+    """
+    samples, sfreq = recording.to_numpy(), float(recording.attrs["sfreq"])
+    near = _near_jump(samples, max(3, round(RINGING * sfreq)))
+    if not near.any():
+        return samples, near
+    times = recording["time"].to_numpy()[runs(near).sum(axis=1) // 2]
+    note(
+        f"{recording.attrs.get('source', 'The recording')}: many channels jump at once near "
+        f"{listing(f'{time:.2f}' for time in times)} s, as at a stimulus or an artefact. The test "
+        "of edges leaves those moments out, and removes the offsets that follow them."
+    )
+    mended, pieces = np.zeros_like(samples), runs(~near)
+    for first, last in pieces:
+        rates = np.r_[0, 1 / DECAYS] if first else [0]
+        shapes = np.exp(-np.outer(np.arange(last - first) / sfreq, rates))
+        piece = samples[first:last]
+        mended[first:last] = piece - shapes @ np.linalg.lstsq(shapes, piece, rcond=1e-6)[0]
+    for (_, first), (last, _) in pairwise(pieces):
+        mended[first - 1 : last + 1] = np.linspace(
+            mended[first - 1], mended[last], last - first + 2
+        )
+    return mended, near
+
+
+def runs(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """The start and the stop of each run of true `flags`, shape (run, 2)."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _near_jump(samples: Array, reach: int) -> NDArray[np.bool_]:
+    """The rows within `reach` of a sharp bend, or of a shift in level amid noise."""
+    from scipy.ndimage import convolve1d, maximum_filter1d
+
+    bend, shift = (_shared_size(convolve1d(samples, x, axis=0)) for x in (BEND, SHIFT))
+    jumps = bend > min(JUMP, ISOLATED * np.quantile(bend, 0.97))
+    jumps |= shift > ISOLATED * np.quantile(shift, 0.97)
+    return np.asarray(maximum_filter1d(jumps, 2 * reach + 1))
+
+
+def _shared_size(changes: Array) -> Array:
+    """The size that a quarter of the channels, and two, reach in each row, in their medians."""
+    sizes = np.abs(changes)
+    usual = np.median(sizes, axis=0)
+    sizes = np.sort(sizes / np.where(usual > 0, usual, np.inf), axis=1)
+    return sizes[:, -max(2, -(-sizes.shape[1] // 4))] if sizes.shape[1] > 1 else 0 * sizes[:, 0]

@@ -18,31 +18,36 @@ RIDGE = 0.02
 """Keeps the mixing invertible when a rank is missing, as after an average reference."""
 
 
-def unmixing_matrix(
-    samples: Array, ignored: NDArray[np.bool_] | bool = False, *, rereference: bool = True
-) -> Array:
+def unmixing_matrix(samples: Array, ignored: NDArray[np.bool_] | bool = False) -> Array:
     """W such that `samples @ W.T` is free of zero-lag mixing, for `samples` (time, channel).
 
     It is the identity when the innovations are uncorrelated. No channel may be flat or a copy.
     `ignored` (channel, channel) marks bipolar channels that share a contact. That is left in, and
-    such a montage has no common reference to remove. Without `rereference` no average is taken, so
-    that groups of channels which share nothing stay apart.
+    such a montage has no common reference to remove.
     """
     samples = samples - samples.mean(axis=0)
     samples = samples / samples.std()
-    mixing = np.eye(samples.shape[1])
-    reference = _quietest_reference(samples) if rereference and not np.any(ignored) else mixing
-    samples = samples @ reference.T
-    # A mixture's own lags predict it less well than its parts' would, which biases the estimate.
-    # So the innovations are taken from the parts as last estimated.
-    for _ in range(3):
-        mixing = _leakage(_innovations(samples @ np.linalg.inv(mixing)) @ mixing, ignored)
+    reference = np.eye(samples.shape[1]) if np.any(ignored) else _quietest_reference(samples)
+    mixing = leakage_matrix(samples @ reference.T, ignored, LEAK_THRESHOLD)
     return np.asarray(np.linalg.solve(mixing, reference))
+
+
+def leakage_matrix(samples: Array, ignored: NDArray[np.bool_] | bool, threshold: float) -> Array:
+    """The symmetric mixing of `samples`, from correlations of over `threshold` standard errors.
+
+    A mixture's own lags predict it less well than its parts' would, which biases the estimate.
+    So the innovations are taken from the parts as last estimated.
+    """
+    mixing = np.eye(samples.shape[1])
+    for _ in range(3):
+        innovations = own_innovations(samples @ np.linalg.inv(mixing)) @ mixing
+        mixing = _leakage(innovations, ignored, threshold)
+    return mixing
 
 
 def zero_lag_correlation(samples: Array) -> Array:
     """The correlation (channel, channel) of the innovations, with zeros on the diagonal."""
-    correlation = _correlation_and_spread(_innovations(samples))[0]
+    correlation = _correlation_and_spread(own_innovations(samples))[0]
     np.fill_diagonal(correlation, 0)
     return correlation
 
@@ -77,22 +82,22 @@ def _quietest_reference(samples: Array) -> Array:
     innovation variance remove the same common signal and carry the least.
     """
     identity = np.eye(samples.shape[1])
-    before, spread = _correlation_and_spread(_innovations(samples))
+    before, spread = _correlation_and_spread(own_innovations(samples))
     for _ in range(3):
         weights = np.minimum(spread**-2, 3 * np.median(spread**-2))
         reference = identity - weights / weights.sum()
-        after, spread = _correlation_and_spread(_innovations(samples @ reference.T))
+        after, spread = _correlation_and_spread(own_innovations(samples @ reference.T))
     return reference if np.square(after).sum() < np.square(before).sum() else identity
 
 
-def _leakage(innovations: Array, ignored: NDArray[np.bool_] | bool) -> Array:
+def _leakage(innovations: Array, ignored: NDArray[np.bool_] | bool, threshold: float) -> Array:
     """The symmetric M with unit diagonal for which the innovations' covariance is M D² M.
 
     D is diagonal, and D M D is then the square root of D·covariance·D. Correlations within noise
     are set to zero first: inverting them would itself mix the channels.
     """
     correlation, spread = _correlation_and_spread(innovations)
-    correlation[ignored | (np.abs(correlation) * np.sqrt(len(innovations)) < LEAK_THRESHOLD)] = 0
+    correlation[ignored | (np.abs(correlation) * np.sqrt(len(innovations)) < threshold)] = 0
     np.fill_diagonal(correlation, 1)
     np.fill_diagonal(correlation, 1 + max(0, RIDGE - max(0, np.linalg.eigvalsh(correlation)[0])))
     covariance = correlation * np.outer(spread, spread)
@@ -106,15 +111,21 @@ def _leakage(innovations: Array, ignored: NDArray[np.bool_] | bool) -> Array:
     return np.asarray(mixing)
 
 
-def _innovations(samples: Array) -> Array:
-    """What each channel's own lags leave unexplained, shape (time, channel)."""
-    history = lagged(samples, min(OWN_LAGS, len(samples) // 10)).transpose(1, 0, 2)
-    innovations = np.empty(history.shape[1::-1])
+def own_innovations(samples: Array, usable: NDArray[np.bool_] | None = None) -> Array:
+    """What each channel's own lags leave unexplained, shape (time - lags, channel).
+
+    The lags are fitted to the `usable` samples alone.
+    """
+    lags = min(OWN_LAGS, len(samples) // 10)
+    rows = slice(None) if usable is None else usable[lags:]
+    history = lagged(np.asfortranarray(samples), lags).transpose(1, 0, 2)
+    innovations = np.empty(history.shape[:2])
     for channel, series in enumerate(history):
         now, past = series[:, 0], np.column_stack([np.ones(len(series)), series[:, 1:]])
-        fit = np.linalg.lstsq(past.T @ past, past.T @ now, rcond=1e-12)[0]
-        innovations[:, channel] = now - past @ fit
-    return innovations
+        known = past[rows]
+        fit = np.linalg.lstsq(known.T @ known, known.T @ now[rows], rcond=1e-12)[0]
+        innovations[channel] = now - past @ fit
+    return innovations.T
 
 
 def _correlation_and_spread(innovations: Array) -> tuple[Array, Array]:

@@ -62,7 +62,9 @@ def score_edges(
     *,
     ignored: NDArray[np.bool_] | bool = False,
     likely: NDArray[np.bool_] | bool = False,
+    skipped: NDArray[np.bool_] | bool = False,
     referenced: bool = False,
+    reversible: bool = False,
 ) -> Scores:
     """Score every pair in `samples[segment]`, and again with sources from elsewhere in `samples`.
 
@@ -70,17 +72,20 @@ def score_edges(
     Only the sources are replaced. Each target keeps its own lags, weights and parents, so the null
     has that target's spectrum and bursts, and no regression is fitted across a rotation's seam.
     The `ignored` pairs (target, source) are neither scored nor conditioned on, and `likely` ones
-    become parents at a lower score. `referenced` says that an average was subtracted from all.
+    become parents at a lower score. No regression touches the segment's `skipped` samples.
+    `referenced` says that an average was subtracted from all channels, and `reversible` that they
+    are mixed beyond undoing, so that a score counts only as far as it beats reversed time.
     """
     spread = samples[segment].std(axis=0)
     data = (samples[segment] - samples[segment].mean(axis=0)) / spread
     order = max(select_own_order(data), min(MIN_OWN_LAGS, len(data) // 20))
-    history = lagged(data, order)
+    kept = lagged(np.broadcast_to(skipped, len(data)), order).sum(axis=-1) == 0
+    history = lagged(data, order)[kept]
     n_times, n_channels, _ = history.shape
-    shared = np.column_stack([np.ones(n_times), _drift(data)[order:]])
+    shared = np.column_stack([np.ones(n_times), _drift(data)[order:][kept]])
 
     def sources(chosen: NDArray[np.intp], dtype: type = np.float32) -> _Columns:
-        last = chosen[:, order - 1 : -1].T
+        last = chosen[:, order - 1 : -1].T[kept]
         level = samples[last]
         terms = np.stack([level, level - samples[np.maximum(last - 1, 0)]], axis=-1)
         flat = ((terms - terms.mean(axis=0)) / spread[:, None]).reshape(n_times, -1).astype(dtype)
@@ -108,6 +113,8 @@ def score_edges(
             fit = _Fit.of(response, np.column_stack([own, real[0][:, parents]]))
             quietness[target] = 1 / (spread[target] * np.std(fit.residual / fit.weight) + 1e-300)
             scores.null[batch, target] = fit.score(*stand_ins).reshape(-1, n_channels, N_KINDS)
+    if reversible:
+        scores.observed[:] = _beyond_reversal(scores.observed, data, order, kept)
     scores.observed[untested] = scores.null[:, untested] = np.nan
     observed, null = _normal_tails(scores.observed, n_times), _normal_tails(scores.null, n_times)
     if referenced:
@@ -192,6 +199,23 @@ def _select_parents(
         if frozenset(proposal) in tried or len(proposal) > len(response) // SAMPLES_PER_PARENT:
             return parents, scores
         parents = proposal
+
+
+def _beyond_reversal(observed: Array, data: Array, order: int, kept: NDArray[np.bool_]) -> Array:
+    """`observed`, cut down to the lead of each source's past over its future, pair by pair.
+
+    A mixture of unrelated signals has the same covariances in reversed time (Haufe et al. 2013).
+    """
+    sizes = np.empty((2, *observed.shape))
+    for size, arrow in zip(sizes, (1, -1), strict=True):
+        history = lagged(data[::arrow], order)[kept[::arrow]]
+        terms = np.stack([history[..., 1], history[..., 1] - history[..., 2]], axis=-1)
+        terms = terms.reshape(len(history), -1)
+        for target, own in enumerate(history.transpose(1, 0, 2)):
+            fit = _Fit.of(own[:, 0], np.column_stack([np.ones(len(own)), own[:, 1:]]))
+            size[target].flat = np.abs(fit.score(terms, np.square(terms)))
+    lead = np.maximum(sizes[0] - sizes[1], 0)
+    return np.asarray(np.clip(observed, -lead, lead))
 
 
 def inverse_loudness(residual: Array, span: int = LOUDNESS_SAMPLES) -> Array:

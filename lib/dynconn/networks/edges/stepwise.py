@@ -5,6 +5,7 @@ chance differences between the two choices would pass for a direction.
 """
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from dynconn.core.arrays import Array
 from dynconn.networks.edges.scores import ENTER, SAMPLES_PER_PARENT
 from dynconn.networks.edges.terms import Design, Singles, Terms
 
-MOST_TERMS = 20
+MOST_TERMS = 12
 TARGETS_AT_ONCE = 20
 """Enough for fast matrix products. Memory grows with it."""
 SPANNED = 1e-5
@@ -36,7 +37,7 @@ class Evidence:
         """Join the targets' evidence."""
         return cls(*(np.stack([getattr(x, field.name) for x in targets]) for field in fields(cls)))
 
-    @property
+    @cached_property
     def size(self) -> Array:
         """The size of the best term's t statistic."""
         return np.asarray(np.abs(self.z).max(axis=-1), float)
@@ -101,7 +102,7 @@ class _Regression:
         self.basis[: self.n_own] = basis
         self.residual = (response - (basis @ response) @ basis).astype(np.float32)
         self.fitted = np.zeros(len(self.basis), np.float32)  # the response along each chosen vector
-        shape = len(self.basis), len(terms.series), terms.series.shape[1] * terms.lags
+        shape = len(self.basis), len(terms.level), len(terms.series) * terms.lags
         self.overlap = np.empty(shape, np.float32)
         self.chosen: list[tuple[int, int]] = []
 
@@ -182,7 +183,7 @@ def _robust(products: Singles, by_block: Singles) -> Array:
 def _begin(fits: tuple[_Regression, ...]) -> None:
     """Relate every term to the residuals and the own lags of regressions with the same arrow."""
     terms, weights = fits[0].terms, np.array([fit.weight for fit in fits])
-    wholes = terms.products(np.square(weights), squared=True) + np.float32(1e-20)
+    wholes = terms.sums_of_squares(weights) + np.float32(1e-20)
     crosses = terms.products(weights * [fit.residual for fit in fits])
     for fit, whole, cross in zip(fits, wholes, crosses, strict=True):
         fit.whole, fit.left, fit.cross = whole, whole.copy(), cross

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
+from dynconn.core.memory import require_memory
 from dynconn.core.notes import note, warn
 from dynconn.data.channels import listing
 from dynconn.data.clock import RATE_TOLERANCE
@@ -17,7 +18,7 @@ from dynconn.data.contacts import shared_contacts
 from dynconn.data.containers import as_recording
 from dynconn.data.processed import warn_of_lost_rank
 from dynconn.data.quality import copied_channels, detect_mains, is_flat
-from dynconn.networks.edges.jumps import near_shared_jump
+from dynconn.networks.edges.jumps import runs, without_jumps
 from dynconn.networks.edges.mixing import OWN_LAGS
 
 MOST_LAGS = 200
@@ -164,6 +165,12 @@ def _period(recordings: list[xr.DataArray], lags: int, label: str) -> Period:
     contacts = shared_contacts(longest)
     period = Period([x for x in cut if x], contacts | np.eye(len(contacts), dtype=bool), lags)
     _require_length(period, label, longest.attrs["sfreq"])
+    n_channels = len(contacts)
+    require_memory(
+        period.n_rows * (4000 + 130 * n_channels + 15 * n_channels**2 / period.order),
+        f"{label}, with {period.n_rows:,} samples of {n_channels} channels,",
+        "Use fewer channels, a shorter period or a lower rate.",
+    )
     if contacts.any():
         note("No edge is tested between two bipolar channels that share a contact.")
     warn_of_lost_rank(longest)
@@ -174,22 +181,16 @@ def _period(recordings: list[xr.DataArray], lags: int, label: str) -> Period:
 
 def _stretches(recording: xr.DataArray, order: int) -> list[Array]:
     """What lies between a recording's gaps and shared jumps, each stretch less its mean."""
-    samples, sfreq = recording.to_numpy(), recording.attrs["sfreq"]
-    source = recording.attrs.get("source", "The recording")
-    usable = np.isfinite(samples).all(axis=1)
-    if _long([samples[usable]], order) and (jumps := near_shared_jump(samples, sfreq)).any():
-        usable &= ~jumps
-        times = recording["time"].to_numpy()[np.diff(jumps, prepend=False) & jumps]
+    sfreq, stretches = recording.attrs["sfreq"], []
+    finite = runs(np.isfinite(recording.to_numpy()).all(axis=1))
+    for piece in _long([recording[first:last] for first, last in finite], order):
+        samples, jumps = without_jumps(piece)
+        stretches += _long([samples[first:last] for first, last in runs(~jumps)], order)
+    if lost := len(recording) - sum(map(len, stretches)):
         note(
-            f"{source}: many channels jump at once near {listing(f'{t:.2f}' for t in times)} s, as "
-            "at a stimulus or an artefact. Those moments are left out."
-        )
-    bounds = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
-    stretches = _long([samples[first:last] for first, last in bounds], order)
-    if lost := len(samples) - sum(map(len, stretches)):
-        note(
-            f"{source}: {lost / sfreq:g} of {len(samples) / sfreq:g} s are left out, in gaps or in "
-            f"stretches shorter than {4 * order / sfreq:g} s."
+            f"{recording.attrs.get('source', 'The recording')}: {lost / sfreq:g} of "
+            f"{len(recording) / sfreq:g} s are left out: gaps, jumps, and stretches between them "
+            f"of under {4 * order / sfreq:g} s."
         )
     return [x - x.mean(axis=0) for x in stretches]
 

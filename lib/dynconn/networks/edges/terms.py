@@ -13,14 +13,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
-from dynconn.networks.edges.mixing import OWN_LAGS, unmixing_matrix, zero_lag_correlation
+from dynconn.networks.edges.mixing import (
+    OWN_LAGS,
+    leakage_matrix,
+    own_innovations,
+    zero_lag_correlation,
+)
 from dynconn.networks.edges.scores import inverse_loudness
 from dynconn.networks.edges.stretches import FEWEST_BLOCKS, Period
-from dynconn.networks.sampler.regressions import lagged
 
 Singles = NDArray[np.float32]
 
-KINDS = ("level", "velocity", "innovation")
 MIXED = 0.1
 """A zero-lag correlation this far beyond chance shows that two channels are mixed."""
 MOSTLY_MIXED = 0.25
@@ -29,6 +32,8 @@ LOUDNESS_SAMPLES = 101
 BLOCK = 5
 """The length of a block, in a regression's reaches: 250 ms by default."""
 QUARTERS = 4
+ROUNDING = 1e-5
+"""The least innovation, as a share of the channel's size, that single precision can hold."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ class Terms:
     """
 
     level: Array  # (channel, sample)
-    series: Singles  # (channel, kind, sample)
+    series: Singles  # (kind, channel, sample)
     arrow: int
     lags: int
     order: int
@@ -52,14 +57,25 @@ class Terms:
     def columns(self, sources: Any, terms: Any) -> Singles:
         """One term of each source, shape (source, row)."""
         kinds, lags = np.divmod(terms, self.lags)
-        return np.asarray(self._lagged[sources, kinds, self._at(lags + 1)])
+        return np.asarray(self._lagged[kinds, sources, self._at(lags + 1)])
 
-    def products(self, rows: Singles, *, squared: bool = False) -> Singles:
-        """Each of `rows` times every term, or times its square: shape (len(rows), source, term)."""
-        series = np.square(self.series) if squared else self.series
-        shifts = self._shifts(series.reshape(-1, series.shape[-1]))
-        each = [shifts[:, self._at(lag)] @ rows.T for lag in range(1, self.lags + 1)]
-        return np.stack(each, axis=1).transpose(2, 0, 1).reshape(len(rows), len(series), -1)
+    def products(self, rows: Singles) -> Singles:
+        """Each of `rows` times every term, shape (len(rows), source, term).
+
+        A level is the one after it less the velocity between them, which saves a third of the work.
+        """
+        latest = self._lagged[0, :, self._at(1)] @ rows.T
+        velocity, innovation = (self._times(series, rows) for series in self._lagged[1:])
+        level = latest.T[..., None] - (np.cumsum(velocity, axis=-1) - velocity)
+        return np.concatenate([level, velocity, innovation], axis=-1)
+
+    def sums_of_squares(self, weights: Singles) -> Singles:
+        """Of every term under each of `weights`, shape (len(weights), source, term)."""
+        squares = (self._shifts(np.square(series)) for series in self.series)
+        return np.concatenate([self._times(x, np.square(weights)) for x in squares], axis=-1)
+
+    def _times(self, shifts: Singles, rows: Singles) -> Singles:
+        return np.array([shifts[:, self._at(lag + 1)] @ rows.T for lag in range(self.lags)]).T
 
     @cached_property
     def _lagged(self) -> Singles:
@@ -97,7 +113,7 @@ class Design:
         inside = np.concatenate(
             [np.pad(np.ones(len(x) - 2 * order, bool), order) for x in stretches]
         )
-        size = np.hypot(series[0][:, -1, inside], series[1][:, -1, inside]) / np.sqrt(2)
+        size = np.hypot(series[0][-1][:, inside], series[1][-1][:, inside]) / np.sqrt(2)
         weight = np.zeros(level.shape, np.float32)
         weight[:, inside] = [inverse_loudness(each, LOUDNESS_SAMPLES) for each in size]
         return cls(
@@ -112,7 +128,10 @@ class Design:
 
 
 def _unmixed(period: Period) -> tuple[list[list[Array]], NDArray[np.bool_]]:
-    """The recordings without zero-lag mixing, and which channels showed any."""
+    """The recordings without zero-lag mixing, and which channels showed any.
+
+    No average is subtracted: that would tie together groups of channels which share nothing.
+    """
     sizes = [np.median(_innovation_sizes(each)) for each in period.recordings]
     samples = np.vstack(
         [np.vstack(x) / size for x, size in zip(period.recordings, sizes, strict=True)]
@@ -121,7 +140,7 @@ def _unmixed(period: Period) -> tuple[list[list[Array]], NDArray[np.bool_]]:
     mixed = strongest > MIXED + 3 / np.sqrt(len(samples))
     mixed |= mixed.mean() > MOSTLY_MIXED
     left_alone = period.ignored | ~np.outer(mixed, mixed)
-    matrix = unmixing_matrix(samples, left_alone, rereference=False)
+    matrix = np.linalg.inv(leakage_matrix(samples, left_alone, threshold=0))
     recordings = [[x @ matrix.T for x in stretches] for stretches in period.recordings]
     scales = map(_innovation_sizes, recordings)
     return [
@@ -129,28 +148,27 @@ def _unmixed(period: Period) -> tuple[list[list[Array]], NDArray[np.bool_]]:
     ], mixed
 
 
-def _innovations(stretches: list[Array]) -> list[Array]:
-    """What one autoregression a channel leaves of each stretch; 0 until it has a whole past."""
-    histories = [np.ascontiguousarray(lagged(x, OWN_LAGS).transpose(1, 0, 2)) for x in stretches]
-    gram = np.sum([history.mT @ history for history in histories], axis=0)
-    fit = np.linalg.pinv(gram[:, 1:, 1:], 1e-13, hermitian=True) @ gram[:, 1:, :1]
-    left = [history[..., :1] - history[..., 1:] @ fit for history in histories]
-    return [np.pad(each[..., 0].T, ((OWN_LAGS, 0), (0, 0))) for each in left]
+def _innovations(stretches: list[Array]) -> Array:
+    """Of a recording's stretches, laid end to end; 0 until each has a whole past."""
+    usable = np.concatenate([np.arange(len(x)) >= OWN_LAGS for x in stretches])
+    samples = np.vstack(stretches)
+    innovations = own_innovations(samples / (unit := samples.std(axis=0) + 1e-300), usable) * unit
+    return np.asarray(
+        np.pad(innovations, ((len(usable) - len(innovations), 0), (0, 0))) * usable[:, None]
+    )
 
 
 def _innovation_sizes(stretches: list[Array]) -> Array:
-    sizes = np.vstack(_innovations(stretches)).std(axis=0)
-    return np.asarray(np.maximum(sizes, 1e-5 * np.vstack(stretches).std(axis=0) + 1e-300))
+    least = ROUNDING * np.vstack(stretches).std(axis=0) + 1e-300
+    return np.asarray(np.maximum(_innovations(stretches).std(axis=0), least))
 
 
 def _series(stretches: list[Array], arrow: int) -> Singles:
-    """A recording's (channel, kind, sample), with time running as `arrow` says."""
-    turned = [x[::arrow] for x in stretches]
-    kinds = [
-        np.stack([x, np.diff(x, axis=0, prepend=x[:1]), innovation], axis=1)[::arrow]
-        for x, innovation in zip(turned, _innovations(turned), strict=True)
-    ]
-    return np.ascontiguousarray(np.concatenate(kinds).T, np.float32)
+    """A recording's level, velocity and innovation (kind, channel, sample), for one arrow."""
+    turned = [x[::arrow] for x in stretches[::arrow]]
+    velocity = np.vstack([np.diff(x, axis=0, prepend=x[:1]) for x in turned])
+    kinds = np.vstack(turned), velocity, _innovations(turned)
+    return np.array([kind[::arrow].T for kind in kinds], np.float32, order="C")
 
 
 def _blocks(period: Period, rows: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
