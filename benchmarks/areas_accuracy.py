@@ -195,10 +195,10 @@ PARTS = {
     moved: 1,
     halves: 1,
     null: 200,
-    awkward: 40,
+    awkward: 30,
     planted: 150,
     distance: 30,
-    followers: 30,
+    followers: 20,
 }
 
 if __name__ == "__main__":
@@ -208,4 +208,4 @@ if __name__ == "__main__":
             if chosen in ("", part.__name__):
                 show(str(part.__doc__), part(int(given or default)))
         if chosen in ("", "peer"):
-            peer(int(given or 15))
+            peer(int(given or 10))

@@ -118,6 +118,7 @@ FORMS = {
     "gaps": lambda field: field.where(np.random.default_rng(0).random(field.shape) > 0.2),
     "stations": lambda field: field.stack(station=("lat", "lon"))[:, np.arange(300) % 7 > 1],
     "volume": lambda field: xr.concat([field, field + 0.3 * smooth(7)], "depth"),
+    "cell areas": lambda field: field.assign_coords(area=np.cos(np.radians(field.lat))),
     "tiny unit": lambda field: 1e-30 * field,
 }
 
@@ -156,6 +157,11 @@ def test_a_field_without_areas_says_so():
     assert {"source", "target_x", "q_value"} <= set(links)
     assert "no coherent areas" in links.attrs["notes"]
     assert "find_links" in links.attrs["notes"]
+
+
+def test_a_record_too_short_to_test_gives_a_warning():
+    with pytest.warns(DynconnWarning, match="16 times are too few"):
+        assert link_areas(planted(0)[:16]).empty
 
 
 def test_a_cycle_that_is_left_in_gives_a_warning():

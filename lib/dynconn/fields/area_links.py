@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.notes import noted, warn
-from dynconn.fields.area_tests import AreaTests
+from dynconn.fields.area_tests import MIN_FREEDOM, AreaTests
 from dynconn.fields.areas import SHARED, Areas, Cells, grow_areas
 from dynconn.fields.flood import correlation
 from dynconn.fields.frozen import recurs
@@ -20,6 +20,7 @@ from dynconn.fields.links import check_search
 from dynconn.fields.sites import site_table
 
 FAINT = 0.5  # beside a link, one of another sign or direction is its echo below this share of it
+MOST_COUNTED = 1000  # further discoveries no longer lower the bar, which bounds the work
 
 
 class AreaSearch(NamedTuple):
@@ -106,14 +107,14 @@ def _discoveries(
     This is weighted Benjamini-Hochberg in which neither echoes nor a link itself count as
     discoveries. Otherwise one true link would double the chance of a false one.
     """
-    n_links = len(tests)
+    n_links = min(len(tests), MOST_COUNTED)
     while True:
         tests = tests[tests["cost"] <= fdr * max(n_links - 1, 1)]
         links = tests[_leading(tests, ridge)].sort_values("cost", kind="stable")
         if len(links) >= n_links:
             break
         n_links = len(links)
-    q = (links["cost"] / np.maximum(np.arange(len(links)), 1))[::-1].cummin()
+    q = (links["cost"] / np.arange(len(links)).clip(1, MOST_COUNTED))[::-1].cummin()
     return links.assign(q_value=np.maximum(q, links["p_value"])), tests
 
 
@@ -167,7 +168,11 @@ def _describe(links: pd.DataFrame, areas: xr.Dataset, sites: pd.DataFrame) -> pd
 
 
 def _trusted(links: pd.DataFrame, tests: AreaTests) -> bool:
-    """Warn of links between areas that both repeat themselves."""
+    """Warn of a record too short to test, and of links between areas that repeat themselves."""
+    if (n_times := tests.levels.shape[1]) < (
+        needed := MIN_FREEDOM + tests.spent + tests.past.order
+    ):
+        warn(f"{n_times} times are too few to test links between areas, which takes {needed}.")
     cyclic = recurs(tests.levels)[links[["source", "target"]].to_numpy(np.intp)].all(1)
     if cyclic.any():
         warn(

@@ -25,6 +25,7 @@ from dynconn.fields.sites import site_table, space_dims, with_positions
 
 SHARED = 0.5  # of a cell's variance, with the cell from which its area grew
 MAX_AREAS = 2000
+OUR_NAMES = "area", "size", "series", "centre"  # a file's own coordinates give way to these
 CHANCE = 0.05  # that a field of independent cells has an area
 
 
@@ -49,6 +50,7 @@ class Cells:
         neighbours: Adjacency | None = None,
     ) -> "Cells":
         field = as_field(field) if positions is None else with_positions(as_field(field), positions)
+        field = field.rename({name: f"cell_{name}" for name in OUR_NAMES if name in field.coords})
         sites = screen(field, history=1)
         series = sites.series.astype(np.float32) * sites.observed
         spread = np.sqrt(np.einsum("ct,ct->c", series, series) / sites.observed.sum(1))
