@@ -25,7 +25,7 @@ from dynconn.fields.memory import memory_order
 
 Rows = Iterator[dict[str, Any]]
 Method = Callable[..., pd.DataFrame]
-FIRST_SEED = int(os.environ.get("FIRST_SEED", 50_000))
+FIRST_SEED = int(os.environ.get("FIRST_SEED", 70_000))
 MAX_LAG = 3
 
 
@@ -71,7 +71,7 @@ def textbook(runs: int) -> Rows:
 def moved(runs: int) -> Rows:
     """Ranks of the textbook links with each constant moved by a third"""
     constants = [(area_tests, "SLACK"), (area_tests, "VALLEY"), (area_tests, "MIN_FREEDOM")]
-    constants += [(area_links, "FAINT"), (areas, "CHANCE")]
+    constants += [(area_tests, "DRIFT"), (area_links, "FAINT"), (areas, "CHANCE")]
     for word, factor in (("less", 2 / 3), ("more", 4 / 3)):
         shared = factor * areas.SHARED
         row = ranks(lambda field, max_lag, s=shared: link_areas(field, max_lag=max_lag, shared=s))
@@ -195,9 +195,9 @@ PARTS = {
     moved: 1,
     halves: 1,
     null: 200,
-    awkward: 30,
-    planted: 150,
-    distance: 30,
+    awkward: 25,
+    planted: 120,
+    distance: 20,
     followers: 20,
 }
 

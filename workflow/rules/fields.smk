@@ -15,7 +15,7 @@ rule fields_whiten:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, per_mb=20, of=field_dataset),
+        mem_mb=scaled(1000, per_mb=12, of=field_dataset),
         runtime=scaled(10, per_mb=0.05, of=field_dataset),
     params:
         settings=field_settings("variable", "select", "anomalies", "detrend", *FIELD_MODEL),
@@ -41,7 +41,7 @@ rule fields_areas:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1200, per_mb=6, of=field_dataset),
+        mem_mb=scaled(1500, per_mb=6, of=field_dataset),
         runtime=scaled(10, per_mb=0.02, of=field_dataset),
     params:
         settings=field_settings("fdr", "max_lag", "shared", "periodic"),

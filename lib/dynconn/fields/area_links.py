@@ -20,7 +20,7 @@ from dynconn.fields.links import check_search
 from dynconn.fields.sites import site_table
 
 FAINT = 0.5  # beside a link, one of another sign or direction is its echo below this share of it
-MOST_COUNTED = 1000  # further discoveries no longer lower the bar, which bounds the work
+MOST_COUNTED = 1000  # further discoveries do not count, which bounds the work
 
 
 class AreaSearch(NamedTuple):
@@ -104,18 +104,26 @@ def _discoveries(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The links with their q-values, and all significant tests, echoes included.
 
-    This is weighted Benjamini-Hochberg in which neither echoes nor a link itself count as
-    discoveries. Otherwise one true link would double the chance of a false one.
+    This is weighted Benjamini-Hochberg in which echoes do not count as discoveries.
     """
-    n_links = min(len(tests), MOST_COUNTED)
+    n_links = min(len(tests), MOST_COUNTED + 2)
     while True:
-        tests = tests[tests["cost"] <= fdr * max(n_links - 1, 1)]
+        tests = tests[tests["cost"] <= fdr * _credit(n_links)]
         links = tests[_leading(tests, ridge)].sort_values("cost", kind="stable")
         if len(links) >= n_links:
             break
         n_links = len(links)
-    q = (links["cost"] / np.arange(len(links)).clip(1, MOST_COUNTED))[::-1].cummin()
+    q = (links["cost"] / _credit(1 + np.arange(len(links))))[::-1].cummin()
     return links.assign(q_value=np.maximum(q, links["p_value"])), tests
+
+
+def _credit(n_links: ArrayLike) -> Array:
+    """How far so many discoveries ease the test: by a little less than their number.
+
+    Otherwise a lone true link would double the chance of a false one, and the first would rest
+    wholly on p-values far out in a tail.
+    """
+    return np.clip(np.subtract(n_links, 1.5), 0.5, MOST_COUNTED)
 
 
 def _leading(tests: pd.DataFrame, ridge: Array) -> NDArray[np.bool_]:

@@ -16,6 +16,7 @@ from dynconn.fields.significance import AUTOCORRELATION_LAGS, autocorrelation
 
 SLACK = 1.5  # standard errors by which a ridge overstates smoothness, being the highest way
 VALLEY = 0.2  # the least share of a link by which the way between its ends must dip
+DRIFT = 4  # fitted to the tail of the slow lagged test between independent red noises
 MIN_FREEDOM = 15  # with fewer, the degrees of freedom are themselves too uncertain
 LARGEST = 1 - 1e-6  # correlation
 
@@ -104,11 +105,17 @@ class AreaTests:
         yield Tests(0, True, r, freedom, self.slow_ridge)
         r, freedom = self._compare(self.innovations, self.innovations, left)
         yield Tests(0, False, r, freedom - self.past.order, self.ridge)
+        # Two slow series seem to predict each other in a short record, as unit roots do.
+        joint = np.outer(memory[:, 0], memory[:, 0])
+        drift = 1 + DRIFT * (1 + joint) / (1 - joint) / n_times
         for lag in range(1, max_lag + 1):
-            for slow, series in enumerate((self.innovations, self.levels)):
+            for slow, series, inflation in (
+                (False, self.innovations, 1),
+                (True, self.levels, drift),
+            ):
                 sources = self.past.delayed(series, lag)
                 r, freedom = self._compare(sources, self.innovations, left, given_past=True)
-                yield Tests(lag, bool(slow), r, freedom - self.past.order, self.ridge)
+                yield Tests(lag, slow, r, (freedom - self.past.order) / inflation, self.ridge)
 
     def _compare(
         self, sources: Series, targets: Series, memory: Array, given_past: bool = False

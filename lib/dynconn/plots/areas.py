@@ -16,7 +16,7 @@ from dynconn.plots.coasts import draw_coasts
 from dynconn.plots.fields import MASKED, Layout, draw_link, sign_legend
 from dynconn.plots.style import COLORS, new_figure
 
-LEADING = 10
+LEADING = 12
 PALE = LinearSegmentedColormap.from_list("pale", ["#8DBFE0", "#F7F5EE", "#F2B083"])
 PIXELS = 400  # across a map of scattered sites
 

@@ -74,7 +74,8 @@ class Layout:
     def label_place(self, start: Array, end: Array) -> float:
         """How far along a link its label stands clear of the earlier ones."""
         along = np.array([0.5, 0.65, 0.35, 0.8, 0.2])
-        spots = (start + along[:, None] * (end - start)) / self.extent * [1, 2 * self.shape]
+        control = (start + end) / 2 + self.bend(start, end) * (end - start)[::-1] * [1, -1]
+        spots = BezierSegment([start, control, end])(along) / self.extent * [1, 2 * self.shape]
         clear = np.linalg.norm(spots[:, None] - self._labelled, axis=2).min(1, initial=0.09)
         self._labelled = np.r_[self._labelled, spots[[clear.argmax()]]]
         return float(along[clear.argmax()])
