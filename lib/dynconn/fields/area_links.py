@@ -56,11 +56,7 @@ def link_areas(
         (a third area accounts for it) and `via` (that area, or -1). The attr `trusted` is 0 if a
         check gave a warning.
     """
-    placed: dict[str, Any] = {
-        "periodic": periodic,
-        "positions": positions,
-        "neighbours": neighbours,
-    }
+    placed: Any = {"periodic": periodic, "positions": positions, "neighbours": neighbours}
     return search_areas(field, max_lag=max_lag, fdr=fdr, shared=shared, **placed).links
 
 
@@ -144,9 +140,8 @@ def _leading(tests: pd.DataFrame, ridge: Array) -> NDArray[np.bool_]:
             for first, second in ((source[link], target[link]), (target[link], source[link]))
         )
         alike = (positive[rest] == positive[link]) & (forward | (lag[rest] * lag[link] == 0))
-        waiting = rest[
-            ~((forward | backward) & (alike | (strength[rest] < FAINT * strength[link])))
-        ]
+        faint = strength[rest] < FAINT * strength[link]
+        waiting = rest[~((forward | backward) & (alike | faint))]
     return leading
 
 
@@ -177,9 +172,8 @@ def _describe(links: pd.DataFrame, areas: xr.Dataset, sites: pd.DataFrame) -> pd
 
 def _trusted(links: pd.DataFrame, tests: AreaTests) -> bool:
     """Warn of a record too short to test, and of links between areas that repeat themselves."""
-    if (n_times := tests.levels.shape[1]) < (
-        needed := MIN_FREEDOM + tests.spent + tests.past.order
-    ):
+    n_times, needed = tests.levels.shape[1], MIN_FREEDOM + tests.spent + tests.past.order
+    if n_times < needed:
         warn(f"{n_times} times are too few to test links between areas, which takes {needed}.")
     cyclic = recurs(tests.levels)[links[["source", "target"]].to_numpy(np.intp)].all(1)
     if cyclic.any():

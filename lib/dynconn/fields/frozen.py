@@ -41,7 +41,8 @@ def recurs(series: NDArray[np.floating]) -> NDArray[np.bool_]:
     lags = np.arange(n_times // 3 + 1)
     covariance = fft.irfft(spectrum)[:, lags] / (n_times - lags)
     fallen = np.logical_or.accumulate(covariance < 0, axis=1)
-    return (fallen & (covariance > RECURRENCE * covariance[:, :1])).any(1)
+    high = max(RECURRENCE, 4 / np.sqrt(n_times))  # beyond chance in a short record too
+    return (fallen & (covariance > high * covariance[:, :1])).any(1)
 
 
 def _still(values: Array) -> NDArray[np.bool_]:

@@ -48,10 +48,8 @@ def _accounts_for(third: int, link: Any, to_source: Any, to_target: Any, tests: 
     if _vanishes(to_target, _given(to_target, link.source, (link.lag,), tests)):
         return False  # the source passes on all that the third area sends
     left = _given(link, third, lags, tests)
-    amplitude = tests.areas.amplitude
-    may_drive = (
-        min(leads) >= 0 and 2 * amplitude[third] > amplitude[[link.source, link.target]].max()
-    )
+    own, *ends = tests.areas.amplitude[[third, link.source, link.target]]
+    may_drive = min(leads) >= 0 and own > max(ends) / 2
     return _vanishes(link, left) or (may_drive and left**2 < (1 - EXPLAINED) * link.correlation**2)
 
 
@@ -67,9 +65,8 @@ def _given(link: Any, third: int, lags: tuple[int, ...], tests: AreaTests) -> fl
     shared = (source != 0) & (target != 0)
     ends, known = np.c_[source, target][shared], known.T[shared]
     left = ends - known @ np.linalg.lstsq(known, ends)[0]
-    return (
-        np.sign(link.correlation) * left.prod(1).sum() / (np.linalg.norm(left, axis=0).prod() or 1)
-    )
+    spread = np.linalg.norm(left, axis=0).prod() or 1
+    return np.sign(link.correlation) * left.prod(1).sum() / spread
 
 
 def _vanishes(link: Any, left: float) -> bool:
