@@ -72,8 +72,9 @@ class Layout:
         return float(np.copysign(np.clip(room.min(), 0.02, 0.15), right @ offset))
 
     def label_place(self, start: Array, end: Array) -> float:
-        """How far along a link its label stands clear of the earlier ones."""
-        along = np.array([0.5, 0.65, 0.35, 0.8, 0.2])
+        """How far along a link its label stands: near the end, and clear of the earlier ones."""
+        length = np.linalg.norm((end - start) / self.extent * [1, self.shape])
+        along = 1 - min(0.5, 0.1 / (length or 1)) * np.array([1, 1.3, 0.7, 1.6])
         control = (start + end) / 2 + self.bend(start, end) * (end - start)[::-1] * [1, -1]
         spots = BezierSegment([start, control, end])(along) / self.extent * [1, 2 * self.shape]
         clear = np.linalg.norm(spots[:, None] - self._labelled, axis=2).min(1, initial=0.09)
