@@ -19,31 +19,37 @@ from dynconn.events.simulate import perturbation_events
 
 Rng = np.random.Generator
 
-SFREQ, N_TIMES, BURN_IN, LAG = 500, 200, 60, 5
+SFREQ, N_TIMES, BURN_IN = 500, 200, 60
 TIME = (np.arange(-BURN_IN, N_TIMES) - N_TIMES // 2) / SFREQ
+SEIZURES = (3, 4, 5, 7)
 MIXTURE = np.array([[1, 0.5], [0.5, 1]])
 
 
 @dataclass(frozen=True)
 class Bed:
-    """Trials (trial, time, channel), and the lag in samples of each true (source, target)."""
+    """Trials (trial, time, channel), and the lag in samples of each true (source, target).
+
+    A lag of 0 stands for several.
+    """
 
     trials: np.ndarray
     links: dict[tuple[int, int], int] = field(default_factory=dict)
     sfreq: float = SFREQ
 
 
-def rhythms(rng: Rng, n_channels: int = 2, n_trials: int = 100, gains: dict | None = None) -> Bed:
-    """A source joins its target's unit innovations 10 ms later. Sources come before targets."""
+def rhythms(
+    rng: Rng, n_channels: int = 2, n_trials: int = 100, gains: dict | None = None, lag: int = 5
+) -> Bed:
+    """A source joins its target's unit innovations `lag` later. Sources come before targets."""
     channels: list[np.ndarray] = []
     for target in range(n_channels):
         drive = rng.standard_normal((n_trials, len(TIME)))
         for source, channel in enumerate(channels):
-            drive += (gains or {}).get((source, target), 0) * np.roll(channel, LAG, axis=1)
+            drive += (gains or {}).get((source, target), 0) * np.roll(channel, lag, axis=1)
         angle = 2 * np.pi * rng.uniform(10, 60) / SFREQ
         signal = lfilter([1], [1, -1.6 * np.cos(angle), 0.64], drive)
         channels.append(signal / signal.std())
-    return Bed(np.stack(channels, axis=2)[:, BURN_IN:], dict.fromkeys(gains or {}, LAG))
+    return Bed(np.stack(channels, axis=2)[:, BURN_IN:], dict.fromkeys(gains or {}, lag))
 
 
 def mixed(bed: Callable[[Rng], Bed], rng: Rng) -> Bed:
@@ -107,7 +113,7 @@ def _autoregression(signal: np.ndarray, order: int = 8) -> np.ndarray:
 
 def real(rng: Rng, gain: float = 0) -> Bed:
     """Raw ECoG channels of two different seizures, in 40 trials of 250 ms at 400 Hz."""
-    clips = [_clip(n, rng.choice(["pre", "ict"])) for n in rng.choice([3, 4, 5, 7], 2, False)]
+    clips = [_clip(n, rng.choice(["pre", "ict"])) for n in rng.choice(SEIZURES, 2, False)]
     source, target = (clip[:, rng.integers(76)] for clip in clips)
     source, target = source - source.mean(), target - target.mean()
     taps = _autoregression(target)
@@ -118,8 +124,8 @@ def real(rng: Rng, gain: float = 0) -> Bed:
     return Bed(pair.reshape(40, 100, 2), {(0, 1): 4} if gain else {}, 400)
 
 
-def detected(rng: Rng, mixture: np.ndarray = MIXTURE) -> Bed:
-    """Peaks of channel 0, in two mixed sources of which one has bursts."""
+def bursting(rng: Rng) -> np.ndarray:
+    """Two minutes (time, channel) of two mixed sources, each with its own bursts at 80 Hz."""
     sources = rhythms(rng, 2, 300).trials.reshape(-1, 2)
     time = np.arange(-50, 50) / SFREQ
     for start in range(0, len(sources) - 500, 500):
@@ -127,9 +133,24 @@ def detected(rng: Rng, mixture: np.ndarray = MIXTURE) -> Bed:
         sources[start + rng.integers(200) + np.arange(100), rng.integers(2)] += (
             rng.normal(2, 0.5) * burst
         )
-    recording = dc.as_recording(sources @ mixture, SFREQ)
+    return sources @ MIXTURE
+
+
+def detected(rng: Rng) -> Bed:
+    recording = dc.as_recording(bursting(rng), SFREQ)
     events = dc.detect_events(recording, 0, (60, 100))
     return Bed(dc.extract_panel(recording, events, (-0.2, 0.2)).to_numpy())
+
+
+def detected_discharges(rng: Rng) -> Bed:
+    """Discharges detected on channel 0, in four sessions that each mix two different seizures."""
+    (first, second), apart, trials = rng.integers(76, size=2), rng.integers(1, 4), []
+    for one, other in zip(SEIZURES, np.roll(SEIZURES, apart), strict=True):
+        pair = np.c_[_clip(one, "ict")[:, first], _clip(other, "ict")[:, second]]
+        recording = dc.as_recording(pair / pair.std(axis=0) @ MIXTURE, 400)
+        events = dc.detect_events(recording, 0, (5, 40), threshold=1, min_gap=0.225)
+        trials.append(dc.extract_panel(recording, events, (-0.125, 0.125)).to_numpy())
+    return Bed(np.concatenate(trials), sfreq=400)
 
 
 def figure_1(rng: Rng) -> Bed:
@@ -159,6 +180,7 @@ WITHOUT_A_LINK: dict[str, Callable[[Rng], Bed]] = {
     "two conditions of opposite sign": partial(two_conditions, other=-1),
     "bursts in turn": bursts_in_turn,
     "detected on a tested channel": detected,
+    "real discharges, detected, mixed": detected_discharges,
 }
 WITH_LINKS: dict[str, Callable[[Rng], Bed]] = {
     "weak": weak,
@@ -168,6 +190,10 @@ WITH_LINKS: dict[str, Callable[[Rng], Bed]] = {
     "real background": partial(real, gain=0.3),
     "real background, mixed": partial(mixed, partial(real, gain=0.3)),
     "eight channels, shared reference": partial(referenced, eight, 0.7),
+    "two channels, shared reference": partial(
+        referenced, partial(rhythms, gains={(0, 1): 0.25}), 1
+    ),
+    "a delay of one sample": partial(rhythms, gains={(0, 1): 0.25}, lag=1),
     "chain": chain,
     "chain with a shortcut": triangle,
     "Figure 1": figure_1,

@@ -16,11 +16,14 @@ import numpy as np
 from harness import cpu_seconds, in_fresh_process, show
 
 import dynconn as dc
+from dynconn.data.containers import as_panel
 from dynconn.events.simulate import PAPER_SYSTEM, ripple_session, var_trials
 from dynconn.io.store import save
 from dynconn.io.writers import write_neuroscope
+from dynconn.report.event_links import findings
 from dynconn.studies.events.analysis import panel_orders, panel_strengths, panel_tests
 from dynconn.studies.events.channel_groups import Layout
+from dynconn.studies.events.directed import directed_links, directed_table
 from dynconn.studies.events.event_times import find_events
 from dynconn.studies.events.gather import chosen_orders, stack
 from dynconn.studies.events.pooling import pooled_panels
@@ -113,10 +116,29 @@ def measure(folder: Path, _: str, tested: bool = False) -> None:
         stack(panel_strengths(panel, layout, orders, MAX_ORDER, None))
 
 
+def direct(folder: Path, _: str) -> None:
+    directed = directed_links(Traces(folder), dc.load(folder / "events.nc"), max_order=MAX_ORDER)
+    print(findings(directed, table := directed_table(directed), table)[0])
+
+
+def all_pairs(folder: Path, _: str) -> None:
+    """The call that a user makes, with the panel in memory."""
+    dc.event_links(as_panel(np.load(folder / "trials.npy"), SFREQ))
+
+
+def thousand_events(folder: Path) -> Iterator[dict[str, object]]:
+    events = dc.load(folder / "events.nc").assign_coords(region=("channel", [""] * 64))
+    (panel,) = pooled_panels(Traces(folder), events, Layout.of(events).event_sets[:1])
+    np.save(folder / "trials.npy", panel[:1000, MAX_ORDER:].astype(float))
+    seconds, megabytes = in_fresh_process(all_pairs, folder, "")
+    yield {"CPU s": seconds, "peak MB": megabytes}
+
+
 def rat_analysis(folder: Path, align: str) -> Iterator[dict[str, object]]:
     """Each step runs in a process of its own on one share of the work, and is scaled up."""
     steps = {
         "detection, 64 channels": (find, 1),
+        "directed links, 2 x 1,024 pairs": (direct, 1),
         "panels, 8 channels": (cut, 8),
         "orders, 32 pairs": (score, 64),
         "causal strength, 32 pairs": (measure, 64),
@@ -142,3 +164,5 @@ if __name__ == "__main__":
         for align in sys.argv[1:] or ["peak"]:
             title = f"Rat analysis, align={align}: 64 channels, 1 hour, 2 x 1,024 pairs"
             show(title, rat_analysis(Path(scratch), align))
+            if align == "peak":
+                show("event_links: 1,000 events, 2,016 pairs", thousand_events(Path(scratch)))

@@ -149,7 +149,7 @@ def test_too_few_trials_are_told_how_many_it_takes():
     assert 2 / 2 ** trials_needed() < 0.05 <= 2 / 2 ** (trials_needed() - 1)
     with pytest.raises(dc.InputError, match=r"5 trials.*at least 6"):
         links(rhythms(0, n_trials=5))
-    with pytest.warns(dc.DynconnWarning, match="At least 20 are needed"):
+    with pytest.warns(dc.DynconnWarning, match="Weaker ones take over 20"):
         links(rhythms(0, n_trials=8))
 
 

@@ -30,7 +30,7 @@ MIN_LAGS = 4
 """By default, delays of up to `MAX_DELAY` seconds are sought, and at least this many samples."""
 MIN_SAMPLES = 12
 FEW_TRIALS = 20
-"""With fewer, even a strong link is often missed."""
+"""With fewer, only a strong link can be found."""
 MAX_RIVALS = 3
 """How many of a target's best sources may account for another."""
 
@@ -204,12 +204,12 @@ def _usable(panel: xr.DataArray, name: str) -> xr.DataArray:
     if len(panel) < trials_needed():
         raise InputError(
             f"{name}: with {len(panel)} trials no p can be below {ALPHA}. That takes at least "
-            f"{trials_needed()}, and finding a link seldom under {FEW_TRIALS}. Add events."
+            f"{trials_needed()}, and all but strong links take over {FEW_TRIALS}. Add events."
         )
     if len(panel) < FEW_TRIALS:
         warn(
-            f"{name}: {len(panel)} trials can show only a very strong link, so finding none says "
-            f"little. At least {FEW_TRIALS} are needed."
+            f"{name}: {len(panel)} trials can show only a strong link, so finding none says "
+            f"little. Weaker ones take over {FEW_TRIALS}."
         )
     values = panel.to_numpy()
     varies = np.any([np.ptp(trial - values[0], axis=0) > 0 for trial in values[1:]], axis=0)

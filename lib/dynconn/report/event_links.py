@@ -100,7 +100,7 @@ def _nothing(directed: xr.Dataset, n_pairs: int) -> str:
     if n_trials < FEW_TRIALS:
         return (
             f"{n_trials} trials are too few to say which channel leads: any p below {ALPHA} takes "
-            f"at least {needed}, and a link is seldom found with under {FEW_TRIALS}."
+            f"at least {needed}, and all but strong links take over {FEW_TRIALS}."
         )
     first, *_, second = directed["source_region"].to_numpy()
     who = (
