@@ -268,6 +268,7 @@ def test_alignments_are_corrected_for_and_must_not_clash():
     assert verdicts([0.01, 1], [1, 1], back_in_a_half=0.01) == [{DEPENDENT}, {DEPENDENT}]
 
 
+@pytest.mark.slow
 def test_one_source_seen_twice_is_dependent_and_no_more(tmp_path, signal):
     noise = np.random.default_rng(0).normal(0, [20, 120], (300_000, 2))
     path = session(tmp_path, (signal[:300_000, 2:3] + noise).astype(np.int16))
@@ -298,9 +299,10 @@ def test_each_channel_is_read_once(tmp_path, signal, monkeypatch):
     assert sorted(asked) == ["0", "1", "2", "3"]
 
 
-def test_events_in_a_bridged_gap_are_dropped(tmp_path):
+@pytest.mark.parametrize("length", [3, 30])
+def test_events_in_a_bridged_gap_are_dropped(tmp_path, length):
     samples = np.random.default_rng(0).standard_normal((5000, 2))
-    samples[2000:2030] = np.nan
+    samples[2000 : 2000 + length] = np.nan
     cleaned = dc.preprocess(dc.as_recording(samples, 250), sfreq=None, line=None, reference=None)
     assert np.isfinite(cleaned).all()
     panel = dc.extract_panel(cleaned, [500, 2015, 3500], (-0.2, 0.2))

@@ -24,7 +24,7 @@ rule events_find:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1200, per_mb=1, of=events_study),
+        mem_mb=scaled(900, per_mb=1, of=events_study),  # some formats can only be loaded whole
         runtime=scaled(10, per_mb=0.005, of=events_study),
     params:
         paths=events_paths,
@@ -49,7 +49,7 @@ rule events_links:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2500),
+        mem_mb=scaled(2000),
         runtime=scaled(30),
     params:
         settings=events_settings("max_order", "max_delay", "reject"),
@@ -75,7 +75,7 @@ rule events_panels:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1200, per_mb=1, of=events_study),
+        mem_mb=scaled(900, per_mb=0.25, of=events_study),
         runtime=scaled(10, per_mb=0.005, of=events_study),
     params:
         n_batches=events_n_batches,

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
@@ -24,6 +25,8 @@ from dynconn.events.resampling import ALPHA
 from dynconn.events.residuals import Residuals
 from dynconn.events.reversal import FLIPS, Pairs, Products, asymmetry, random_signs, windows
 from dynconn.events.screen import MAX_ORDER, check_size, complete_trials, distinct_trials
+
+Names = NDArray[np.str_]
 
 MAX_DELAY = 0.03
 MIN_LAGS = 4
@@ -145,7 +148,7 @@ class _Test:
         score = z * np.sqrt((len(signs) - 1) / np.maximum(len(signs) - z**2, 1e-4))
         return cls(pairs, spans, totals, score, p_value, taps, max_lag)
 
-    def label(self, time: Array, sfreq: float) -> tuple[xr.Dataset, np.ndarray]:
+    def label(self, time: Array, sfreq: float) -> tuple[xr.Dataset, NDArray[np.intp]]:
         """The result without its coordinates, and the number of each link's window."""
         shape = self.products[0].shape[1:]
         p_value, lagged, score, delay, window = np.full((5, *shape), np.nan)
@@ -182,7 +185,9 @@ class _Test:
         ]
 
 
-def _indirect(result: xr.Dataset, test: _Test, best: np.ndarray, channels: Any) -> dict[str, Any]:
+def _indirect(
+    result: xr.Dataset, test: _Test, best: NDArray[np.intp], channels: Names
+) -> dict[str, Any]:
     """Which of the links found are accounted for by their target's other sources, and by which."""
     found, score = result["p_value"].to_numpy() < ALPHA, result["score"].to_numpy()
     via = np.full(found.shape, "", object)
@@ -243,7 +248,7 @@ def _separate_trials(panel: xr.DataArray, name: str) -> xr.DataArray:
     return panel.isel(trial=kept)
 
 
-def _pairs(residuals: Residuals, channels: Any, across: list[Any], name: str) -> Pairs:
+def _pairs(residuals: Residuals, channels: Names, across: list[Names], name: str) -> Pairs:
     """Every pair, or those `across` two lists of names, unless one channel copies the other."""
     wanted = np.ones((len(channels), len(channels)), bool)
     if across:

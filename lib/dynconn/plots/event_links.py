@@ -1,5 +1,7 @@
 """The figure of an event study's directed links."""
 
+from itertools import islice
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -21,8 +23,7 @@ def plot_directed(table: pd.DataFrame, channels: list[str], causality: xr.Datase
         figure.text(0.5, 0.5, "No directed link was found.", ha="center", va="center")
         return figure
     links = (link for _, link in best_rows(table, DIRECTED).iterrows())
-    courses = (course for link in links if (course := _course(causality, link)))
-    shown = [course for course, _ in zip(courses, range(MAX_COURSES), strict=False)]
+    shown = list(islice(filter(None, (_course(causality, link) for link in links)), MAX_COURSES))
     figure = new_figure(5 + 5 * bool(shown), max(4, 1.5 * len(shown)))
     grid = figure.add_gridspec(max(len(shown), 1), 1 + bool(shown))
     _draw_delays(figure.add_subplot(grid[:, 0]), table, channels)

@@ -47,7 +47,8 @@ def _check_channels(dataset: EventsSettings, sessions: Sessions, survey: Survey)
             chosen = sessions.choose(dataset.channels, dataset.regions)
             require_channels(sessions, chosen, dataset.regions)
             n_channels = 2 if dataset.regions else len(chosen)
-            survey.megabytes = 8e-6 * len(chosen) * max(s.n_times for s in sessions.sources)
+            seconds = max(source.duration for source in sessions.sources)
+            survey.megabytes = 8e-6 * len(chosen) * seconds * sessions.sfreq
             if dataset.band:
                 sessions.detectors(chosen, dataset.detect_on)
     return n_channels

@@ -14,7 +14,7 @@ from dynconn.events.panel import group_copies
 from dynconn.events.resampling import ALPHA
 from dynconn.events.residuals import whitening_order
 from dynconn.studies.events.channel_groups import Layout
-from dynconn.studies.events.pooling import pooled_panels
+from dynconn.studies.events.pooling import Samples, pooled_panels
 from dynconn.studies.events.traces import Traces
 
 DIRECTED, INDIRECT = "directed", "indirect"
@@ -136,7 +136,7 @@ def _panel(
     return panels[0][:, max(0, max_order - whitening_order(n_times - max_order)) :]
 
 
-def _once(events: xr.Dataset, number: int, n_times: int) -> np.ndarray:
+def _once(events: xr.Dataset, number: int, n_times: int) -> Samples:
     """The rows of one set of events: of shifted copies of an event, the middle one."""
     rows = np.flatnonzero(events["set"] == number)
     sample, session = (events[key].to_numpy()[rows] for key in ("sample", "session"))
