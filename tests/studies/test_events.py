@@ -240,7 +240,7 @@ def test_one_channel_gets_an_order_but_no_direction(tmp_path, signal):
 def test_an_order_that_the_trials_cannot_bear_is_explained(tmp_path, signal):
     events, panels = cut([session(tmp_path, signal[:30_000])], channels=[0, 2], **DETECTION)
     said = report(tmp_path, events, *analyse(events, panels, order=1), **DETECTION).findings[0]
-    assert re.match(r"\d+ trials are too few.*at least 7", said)
+    assert "6 trials are too few. Any p below 0.05 takes at least 7" in said
     with pytest.raises(dc.InputError, match="Lower `order`"):
         analyse(events, panels, order=6)
 

@@ -45,6 +45,7 @@ rule events_links:
         table=out("{study}", "directed_links.tsv"),
     log:
         log_file("{study}/links"),
+    priority: 2  # it needs fewer trials than the fits, which stop the run if they have too few
     conda:
         ENVIRONMENT
     threads: 1

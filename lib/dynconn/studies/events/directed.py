@@ -9,7 +9,7 @@ import xarray as xr
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, noted, quietly, warn
 from dynconn.core.seeds import derive_seed
-from dynconn.events.links import find_leads
+from dynconn.events.links import FEW_TRIALS, find_leads, trials_needed
 from dynconn.events.panel import group_copies
 from dynconn.events.resampling import ALPHA
 from dynconn.events.residuals import whitening_order
@@ -133,6 +133,11 @@ def _panel(
     panels = list(pooled_panels(traces, ungrouped, [layout.event_sets[number]], reject=reject))
     if not panels:
         raise InputError(f"Aligned on {label}: no trial is left to test. Check `window`.")
+    if len(panels[0]) < (needed := trials_needed(len(layout.alignments))):
+        raise InputError(
+            f"Aligned on {label}: {len(panels[0])} trials are too few. Any p below {ALPHA} takes "
+            f"at least {needed}, and all but strong links take over {FEW_TRIALS}. Add events."
+        )
     return panels[0][:, max(0, max_order - whitening_order(n_times - max_order)) :]
 
 
