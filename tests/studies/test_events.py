@@ -299,15 +299,22 @@ def test_each_channel_is_read_once(tmp_path, signal, monkeypatch):
     assert sorted(asked) == ["0", "1", "2", "3"]
 
 
-@pytest.mark.parametrize("length", [3, 30])
-def test_events_in_a_bridged_gap_are_dropped(tmp_path, length):
+def bridged(length):
     samples = np.random.default_rng(0).standard_normal((5000, 2))
     samples[2000 : 2000 + length] = np.nan
     cleaned = dc.preprocess(dc.as_recording(samples, 250), sfreq=None, line=None, reference=None)
     assert np.isfinite(cleaned).all()
-    panel = dc.extract_panel(cleaned, [500, 2015, 3500], (-0.2, 0.2))
+    return cleaned
+
+
+@pytest.mark.parametrize("length", [3, 30])
+def test_events_in_a_bridged_gap_are_dropped(length):
+    panel = dc.extract_panel(bridged(length), [500, 2015, 3500], (-0.2, 0.2))
     assert panel["sample"].to_numpy().tolist() == [500, 3500]
-    cleaned.to_netcdf(tmp_path / "cleaned.nc")
+
+
+def test_a_saved_recording_keeps_its_bridged_gap(tmp_path):
+    bridged(30).to_netcdf(tmp_path / "cleaned.nc")
     (tmp_path / "times.csv").write_text("n,when\n1,2\n2,8.06\n3,14\n")
     given = {"times": [tmp_path / "times.csv"], "time_column": "when"}
     _, (stored,) = cut([tmp_path / "cleaned.nc"], (-0.2, 0.2), **given)
