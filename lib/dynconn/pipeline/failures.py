@@ -20,7 +20,7 @@ LEFT_OUT = "DYNCONN_LEFT_OUT"
 def explanation(logs: Iterable[str]) -> str | None:
     """The error with which `Job` ended the first of these logs that has one."""
     for log in filter(Path.is_file, map(Path, logs)):
-        _, found, message = f"\n{log.read_text(errors='replace')}".rpartition("\nerror: ")
+        _, found, message = f"\n{log.read_text('utf-8', 'replace')}".rpartition("\nerror: ")
         if found:
             return message.strip()
     return None
