@@ -17,8 +17,8 @@ dependencies:
   - matplotlib-base >=3.10
   - mne-base >=1.13
   - netcdf4 >=1.7.2
-  - numba >=0.61
-  - numpy >=2.1
+  - numba >=0.61.2
+  - numpy >=2.2.6
   - openpyxl >=3.1
   - pandas >=2.2.3
   - pillow >=11
@@ -39,6 +39,6 @@ dependencies:
   - pip:  # not found on conda-forge, or not new enough
       - curryreader>=0.1.2
       - neo>=0.14.6,<0.15
-      - pyxdf>=1.17
+      - pyxdf>=1.17.5
       - snakemake[reports]>=9.27,<10
       - snakemake-executor-plugin-slurm>=2.6.1; sys_platform == 'linux'
