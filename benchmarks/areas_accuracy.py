@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from itertools import product
+from operator import itemgetter
 from typing import Any
 from unittest.mock import patch
 
@@ -54,16 +55,16 @@ def ranks(
 
 def textbook(runs: int) -> Rows:
     """Ranks of the textbook links"""
-    changes = {
+    changes: dict[str, Callable[[Any], Any]] = {
         "as it is": lambda f: f,
         "seam elsewhere": lambda f: f.assign_coords(lon=(f.lon - 190) % 360 - 170).sortby("lon"),
         "means of 2 × 2 cells": lambda f: f.coarsen(lat=2, lon=2, boundary="trim").mean(),
         "the same, one cell on": lambda f: (
             f[:, 1:, 1:].coarsen(lat=2, lon=2, boundary="trim").mean()
         ),
-        "every other cell": lambda f: f[:, ::2, ::2],
-        "the other cells": lambda f: f[:, 1::2, 1::2],
     }
+    for row, column in product((0, 1), repeat=2):
+        changes[f"every other cell from {row, column}"] = itemgetter(np.s_[:, row::2, column::2])
     for name, change in changes.items():
         yield {"field": name} | ranks(link_areas, change)
 

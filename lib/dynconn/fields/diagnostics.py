@@ -109,7 +109,8 @@ def _check_background(checks: xr.Dataset, n_pairs: Array) -> None:
             f"Whitening failed in space: between distant sites in general, squared correlations "
             f"are {background.max():.2f} times what chance gives. A signal common to much of the "
             "field (a cycle, a trend, a large-scale mode) is left, so the p-values cannot be "
-            "trusted to mark a link between two places. Read the links as a ranking."
+            "trusted to mark a link between two places. Read the links between single sites as a "
+            "ranking."
         )
 
 
