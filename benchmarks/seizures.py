@@ -51,25 +51,6 @@ def stages() -> list[dict[str, object]]:
     ]
 
 
-def preprocessing(seconds: int) -> dict[str, object]:
-    """MNE's notch, resampler and average reference do the same job."""
-    import mne
-
-    samples = np.random.default_rng(0).normal(size=(1000 * seconds, 94))
-    raw = mne.io.RawArray(samples.T, mne.create_info(94, 1000.0, "ecog"), verbose=False)
-
-    def with_mne() -> None:
-        with mne.use_log_level("error"):
-            raw.copy().notch_filter([60, 120, 180]).resample(200).set_eeg_reference(ch_type="ecog")
-
-    ours = cpu_seconds(lambda: dc.preprocess(dc.as_recording(samples, 1000), line=60))
-    return {
-        "seconds at 1 kHz": seconds,
-        "dynconn, CPU s": ours,
-        "MNE, CPU s": cpu_seconds(with_mne, 2),
-    }
-
-
 if __name__ == "__main__":
     show("A patient of 94 channels, 4 seizures and 20 segments (target: 30 CPU min)", stages())
     show(
@@ -80,4 +61,3 @@ if __name__ == "__main__":
             for n in (200, 2000)
         ),
     )
-    show("Preprocessing 94 channels", map(preprocessing, (20, 200)))

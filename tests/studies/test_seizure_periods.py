@@ -171,8 +171,9 @@ def test_default_periods_split_the_window(files, window, expected):
     assert SeizureSettings(recordings=files[0], window=window).named_periods() == expected
 
 
-def test_a_named_period_that_no_file_covers_is_found_before_the_run(files):
-    survey = Survey(SimpleNamespace(at_hand=Path))
-    check(SeizureSettings(recordings=files[0], periods={"a": (0, 4), "b": (50, 60)}), survey)
-    assert [problem[:34] for problem in survey.problems] == ["No recording covers the period 'b'"]
-    assert survey.megabytes == pytest.approx((12 + 12 + 4) * 200 * 6 * 8 / 1e6)
+def test_an_uncovered_period_and_a_delay_in_milliseconds_are_found_before_the_run(files):
+    survey, periods = Survey(SimpleNamespace(at_hand=Path)), {"a": (0, 4), "b": (50, 60)}
+    check(SeizureSettings(recordings=files[0], periods=periods, max_delay=50), survey)
+    uncovered, delay = survey.problems
+    assert "the period 'b'" in uncovered and "0.005 to 1, not 50" in delay
+    assert survey.megabytes == pytest.approx(((12 + 12 + 4) * 200 * 6 + 3 * 20 * 36) * 8 / 1e6)

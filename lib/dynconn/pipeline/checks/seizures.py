@@ -1,6 +1,7 @@
 """Problems with a patient's entry that the files' headers reveal."""
 
 from dynconn.data.channels import listing
+from dynconn.data.clock import RATE_TOLERANCE
 from dynconn.data.montages import bipolar_pairs
 from dynconn.io.recordings import open_recording
 from dynconn.io.source import Source
@@ -46,6 +47,18 @@ def _check_periods(patient: SeizureSettings, seizures: list[Seizure], survey: Su
             )
 
 
+def _check_delay(patient: SeizureSettings, sfreq: float, survey: Survey) -> None:
+    """The default is no mistake: where it does not suit, the report says so instead."""
+    if "max_delay" in patient.model_fields_set:
+        from dynconn.networks.edges.stretches import MOST_LAGS
+
+        if not 1 <= patient.max_delay * sfreq * (1 + RATE_TOLERANCE) < MOST_LAGS + 1:
+            survey.problem(
+                f"`max_delay` is in seconds, and at {sfreq:g} Hz it can be {1 / sfreq:g} to "
+                f"{MOST_LAGS / sfreq:g}, not {patient.max_delay:g}. Change it or `resample`."
+            )
+
+
 def _check_rate(patient: SeizureSettings, source: Source, survey: Survey) -> None:
     if patient.segment * source.sfreq < MIN_SEGMENT_SAMPLES:
         survey.problem(
@@ -59,10 +72,12 @@ def _check_rate(patient: SeizureSettings, source: Source, survey: Survey) -> Non
         )
 
 
-def _seconds_analysed(patient: SeizureSettings, sources: list[Source]) -> float:
+def _megabytes(patient: SeizureSettings, sources: list[Source], sfreq: float, n: int) -> float:
+    """Of the signals of `n` channels, and of one value for each pair in each fit."""
     window = patient.window[1] - patient.window[0] + patient.context
     periods = sum(stop - start for start, stop in patient.named_periods().values())
-    return sum(min(max(window, periods), source.duration) for source in sources)
+    seconds = sum(min(max(window, periods), source.duration) for source in sources)
+    return (seconds * sfreq * n + len(sources) * len(patient.starts()) * n**2) * 8 / 1e6
 
 
 def _check_channels(patient: SeizureSettings, sources: list[Source], survey: Survey) -> None:
@@ -75,7 +90,8 @@ def _check_channels(patient: SeizureSettings, sources: list[Source], survey: Sur
     with survey.catching():
         each = network_channels(sources, patient.channels, patient.exclude)
         chosen, sfreq = max(each, key=len), common_rate(sources, each, patient.resample)
-        survey.megabytes = _seconds_analysed(patient, sources) * sfreq * len(chosen) * 8 / 1e6
+        survey.megabytes = _megabytes(patient, sources, sfreq, len(chosen))
+        _check_delay(patient, sfreq, survey)
         n_times = round(patient.segment * sfreq)
         if len(chosen) > SURELY_ALLOWED[0] or n_times > SURELY_ALLOWED[1]:
             from dynconn.networks.posterior import check_size
