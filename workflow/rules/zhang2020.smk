@@ -18,7 +18,7 @@ rule zhang2020_replicates:
         mem_mb=scaled(800),
         runtime=scaled(15),
     params:
-        settings=ZHANG2020["replicate_fits"],
+        settings=zhang2020_fits,
         seed=CONFIG.seed,
         code=code("zhang2020/replicates.py"),
     script:

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from dynconn.papers.galka2006.lengths import MISS_RATES, length_needed
-from dynconn.papers.scorecard import ALPHA, Cause, Claim, stated
+from dynconn.papers.scorecard import ALPHA, Claim, stated
 
 LONGEST, ROUNDING, PUBLISHED_SYSTEMS = 700, 5, 500
 OVER = math.inf  # the paper's ">700"
@@ -90,12 +90,13 @@ def _cell(
         rule = f"within {ROUNDING} samples of that length, {least:.1%} to {most:.1%}"
     needed = length_needed(curve, target)
     ours = f">{int(curve['length'].max())}" if needed == OVER else str(needed)
-    cause: Cause = "unknown"
+    by_histogram = curve["estimator"].item() == "histogram"
     return stated(
         name,
         f">{LONGEST}" if published == OVER else str(published),
         f"{ours}; {there:.1%} missed at {length}",
         holds=holds,
         rule=f"{rule} are missed",
-        cause=cause,
+        note="The paper does not give the number of bins." if by_histogram else "",
+        cause="omitted detail" if by_histogram else "unknown",
     )
