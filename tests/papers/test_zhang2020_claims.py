@@ -30,10 +30,9 @@ def waves(example):
 @pytest.fixture(scope="module")
 def published(example):
     """The example with the paper's results put in."""
-    auc = xr.full_like(example.auc, 0.95)
-    auc.loc[["paper, p0 = 0.1", "paper, p0 = 0.5"]] = 0.9
     return example.assign(
-        auc=auc,
+        auc=xr.full_like(example.auc, 0.95),
+        density_auc=0 * example.density_auc + example.p0,
         cluster=example.module,
         cluster_probability=example.edge * 1.0,
         gcv=("basis", [1, 2, 3]),
@@ -68,6 +67,7 @@ def test_every_claim_can_fail(every_claim_can_fail, waves, published, scores):
         cluster=0 * published.cluster,
         cluster_probability=0 * published.cluster_probability,
         score=published.score + 1,
+        density_auc=-published.density_auc,
         gcv=-published.gcv,
         state_gap=published.state_gap + 0.1,
         unexplained=0.01,

@@ -40,7 +40,7 @@ def shown_system(seed: int) -> int:
     return next(n for n in count() if _switching(next(_realise(seed, n, 1))[0]) == 1)
 
 
-def example(seed: int, n_runs: int = 20) -> xr.Dataset:
+def example(seed: int, n_runs: int = 100) -> xr.Dataset:
     """The data set behind Figures 1 to 6, a typical one of `shown_system`.
 
     Of the runs in which every node switches, it has the median parametric estimate for the pair.

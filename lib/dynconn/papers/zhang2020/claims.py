@@ -114,14 +114,15 @@ def _splines(example: xr.Dataset) -> Iterator[Claim]:
 
 
 def _density(example: xr.Dataset) -> Claim:
-    labels = {"paper, p0 = 0.1": "p0 = 0.1", "paper, p0 = 0.5": "p0 = 0.5", REFERENCE: "p0 = 0.9"}
-    aucs = _aucs(example, labels)
+    mean = example.density_auc.mean("chain")
     return stated(
         "Sec. 3: p0 = 0.9 selects edges better than a smaller p0",
         "0.9 is best",
-        f"AUC at {_listed(aucs)}",
-        holds=aucs.idxmax().item() == "p0 = 0.9",
-        rule="0.9 has the highest AUC",
+        f"AUC at p0 = {_listed(mean)}",
+        holds=mean.idxmax().item() == 0.9,
+        rule=f"0.9 has the highest mean AUC over {example.sizes['chain']} chains",
+        note=f"Chains on these same data vary with an SD of "
+        f"{example.density_auc.var('chain', ddof=1).mean().item() ** 0.5:.3f}.",
     )
 
 

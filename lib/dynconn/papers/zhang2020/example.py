@@ -28,11 +28,10 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "paper, full": {"method": "full"},
     "paper, full, L = T": {"method": "full", "n_basis": BASIS_SIZES["T"]},
     "paper, first order": {"method": "first_order"},
-    "paper, p0 = 0.1": {"prior": replace(PAPER_PRIOR, p0=0.1)},
-    "paper, p0 = 0.5": {"prior": replace(PAPER_PRIOR, p0=0.5)},
     "paper, wide prior on A": {"prior": replace(PAPER_PRIOR, min_slab=1e4)},
     "paper, prior on labels": {"prior": Prior(**vars(PAPER_PRIOR))},
 }
+DENSITIES = (0.1, 0.5, 0.9)
 OSCILLATORS = ((-0.01, -0.005), (-0.04, -0.01), (-0.16, -0.02))  # A and G; the paper gives none
 SNR = 20
 N_SURROGATES = 2
@@ -108,12 +107,24 @@ def analyse(
             selected=(PAIR, selected[0]),
             cluster_by_null=(("null", "channel"), np.array(clusters)),
             uncoupled_auc=("fooled", [edge_auc(score, edge) for score in fooled]),
+            density_auc=compare_densities(system, variant_sweeps, seed),
             unscaled_error=np.square(fit.coupling - system.coupling.values).mean(),
             unexplained=_unexplained(fit, system),
             printed_tau=("sweep", printed_tau),
         )
         .assign_coords(estimator=list(scores), null=list(nulls), fooled=["paper", "innovation"])
     )
+
+
+def compare_densities(system: xr.Dataset, sweeps: int, seed: int, chains: int = 4) -> xr.DataArray:
+    """The AUC (p0, chain) of the paper's method. One chain varies too much to rank them by."""
+    data, edge = system.recording.values, system.edge.values
+    seeds = [derive_seed(seed, "density", chain) for chain in range(chains)]
+    aucs = [
+        [edge_auc(fit_paper(data, sweeps, each, prior=prior).score, edge) for each in seeds]
+        for prior in (replace(PAPER_PRIOR, p0=p0) for p0 in DENSITIES)
+    ]
+    return xr.DataArray(aucs, {"p0": list(DENSITIES)}, ("p0", "chain"))
 
 
 def _surrogates(system: xr.Dataset, seed: int) -> dict[str, list[Array]]:
