@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
+from scipy.special import stdtrit
 
 from dynconn.papers.scorecard import ALPHA, Claim, among, by_item, measured, stated
 from dynconn.papers.zhang2020.example import SNR
@@ -107,8 +108,8 @@ def _splines(example: xr.Dataset) -> Iterator[Claim]:
         best,
         holds=best == "T/3",
         rule="T/3 has the least mean score",
-        note="The paper does not say on which data it chose. Autocorrelated noise passes for "
-        f"signal; with white noise the choice is {example.gcv_white.idxmin().item()}.",
+        note="The paper does not say on which data it chose. "
+        f"With white noise the choice is {example.gcv_white.idxmin().item()}.",
         cause="omitted detail",
     )
 
@@ -228,13 +229,14 @@ def _contests(scores: xr.Dataset) -> Iterator[Claim]:
     for rival, (name, published) in RIVALS.items():
         theirs = draws(scores.auc, "new_systems", rival)
         ours = draws(scores.auc, "new_systems", "paper")[theirs.index]
+        gain = ours - theirs
         yield stated(
             f"Sec. 4: the second-order model outperforms {name}",
             f"{PUBLISHED_AUC['median']:.2f} against {published}",
             f"{ours.median():.3f} against {theirs.median():.3f}; "
-            f"higher in {(ours > theirs).sum()} of {len(ours)} systems",
-            holds=(ours > theirs).mean() > 0.5,
-            rule="its AUC is higher in most systems",
+            f"higher in {(gain > 0).sum()} of {len(ours)} systems",
+            holds=gain.mean() > stdtrit(len(gain) - 1, 1 - ALPHA) * gain.sem(),
+            rule=f"its AUC is higher by a paired t-test over systems, at the {ALPHA:.0%} level",
             note=MIDDM_NOTE if rival == MIDDM else "",
             cause="omitted detail" if rival == MIDDM else "unknown",
         )
