@@ -71,12 +71,14 @@ def granger(recordings: list[xr.DataArray]) -> Found:
 
     `test_causality` forms the covariance of all coefficients for every pair, which takes hours.
     Its statistic is read here from the two factors of that covariance, and checked in `main`.
+    After an average reference each channel's past follows from the others', so one is left out.
     """
     from scipy.stats import f
     from statsmodels.tsa.api import VAR
 
     samples, sfreq, lags = for_peers(recordings)
-    model = VAR(np.vstack(samples))
+    dropped = int(np.linalg.matrix_rank(recordings[0].to_numpy()) < recordings[0].shape[1])
+    model = VAR(np.vstack(samples)[:, : -dropped or None])
     fit = model.fit(max(1, model.select_order(lags).aic))
     n, order = fit.neqs, fit.k_ar
     inverse = np.linalg.inv(fit.endog_lagged.T @ fit.endog_lagged)[1:, 1:]
@@ -87,7 +89,8 @@ def granger(recordings: list[xr.DataArray]) -> Found:
     if n <= 3:
         np.testing.assert_allclose(wald[1, 0] / order, fit.test_causality(1, 0).test_statistic)
     delay = (np.abs(fit.tvalues[1:]).reshape(order, n, n).argmax(axis=0).T + 1) / sfreq
-    return Found(selected(f.sf(wald / order, order, n * fit.df_resid)), wald, delay)
+    edge = selected(f.sf(wald / order, order, n * fit.df_resid))
+    return Found(*(np.pad(each, (0, dropped)) for each in (edge, wald, delay)))
 
 
 def pcmci(recordings: list[xr.DataArray]) -> Found:
@@ -147,7 +150,7 @@ def known(method: Method, most: int) -> Rows:
             "found": found / edges,
             "false": int(false),
             "false share": false / (found + false),
-            "delay within a sample": timed / found,
+            "delay within a sample": timed / found if bed["delay"].notnull().any() else np.nan,
             "CPU s a run": seconds / len(counts),
         }
 

@@ -233,3 +233,17 @@ def test_neural_masses_simulated_by_others(public_data):
     found = dc.pool_edges(recorded(stored["Data"].T, sfreq=250))["directed"].values
     assert found[truth].mean() > 0.85
     assert truth[found].mean() > 0.95
+
+
+def test_an_average_of_few_channels_warns():
+    samples = signals(n_channels=3)
+    with pytest.warns(dc.DynconnWarning, match="average of only 3"):
+        dc.pool_edges(recorded(samples - samples.mean(axis=1, keepdims=True)))
+
+
+def test_a_channel_whose_gap_costs_the_others_is_named():
+    samples = signals()
+    samples[1500:, 3] = np.nan
+    network = dc.pool_edges(recorded(samples))
+    assert "Gaps in 3 count for all" in network.notes
+    assert network.seconds == 7.5

@@ -27,6 +27,8 @@ DOUBTED = 10
 """Among mixed channels a few pairs stand out by luck, so this many more count as tested."""
 GHOST_MARGIN = 3.0
 """How far a t statistic must exceed what stronger edges would leak into it."""
+CLEAR = 1.5
+"""The standard errors by which a direction must show in one recording, to count as repeated."""
 BOTH_WAYS = 2.0
 """Each edge of a two-way pair must shrink by this factor in reversed time. Between mixed
 channels the two must also lie within this factor, since an edge leaks into its reverse."""
@@ -74,8 +76,10 @@ def find_network(period: Period, fdr: float) -> Network:
     mutual &= mutual.T
     directed = leading & (support > support.T) | mutual
 
-    same_sign = _by_part(ahead.product, design) * ahead.weight[..., None] > 0
-    holds = same_sign & ((_by_part(lead, design) > 0) | mutual[..., None])
+    signed = ahead.product * np.sign(ahead.weight)[..., None]
+    telling = np.where(mutual[..., None], signed, lead)
+    clear = _by_part(telling, design) > CLEAR * np.sqrt(_by_part(np.square(telling), design))
+    holds = clear & (_by_part(signed, design) > 0)
     repeatability = np.where(directed, holds.mean(axis=-1), np.nan)
     return Network(design, fitted, q_value, dependent, directed, support, prominence, repeatability)
 

@@ -36,7 +36,7 @@ def pool_edges(
         - `weight`: the target's response to one SD of the source, in SDs of its innovation.
         - `score`: the evidence for this direction, with the weight's sign.
         - `repeatability`: the share of the recordings, or of a lone one's quarters, in which an
-          edge has the same sign and direction.
+          edge has the same sign and clearly the same direction.
 
         Two halves of the recordings are also analysed apart. The attribute `agreement` is the share
         of either half's edges that outscore their reverse in the other, where chance is 0.5, and

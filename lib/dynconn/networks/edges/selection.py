@@ -19,7 +19,7 @@ MEDIAN_ERROR = 1.17
 PROBABLE, PROBABLE_ON_AVERAGE = 0.8, 0.5
 """The posterior probability that an edge needs, in one fit and as a mean over several."""
 DOUBTFUL_INFLATION = 1.5
-SHARED_JUMP = "Many channels jump at once, as at a stimulus or an artefact, which can invent edges."
+SHARED_JUMP = "Many channels jump at once, as at a stimulus or an artefact, which misleads the fit."
 PRIOR_COUNT = 5
 """Discoveries credited to each kind beforehand, so that a chance one cannot tip their shares."""
 

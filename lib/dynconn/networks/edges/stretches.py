@@ -16,7 +16,8 @@ from dynconn.data.channels import listing
 from dynconn.data.clock import RATE_TOLERANCE
 from dynconn.data.contacts import shared_contacts
 from dynconn.data.containers import as_recording
-from dynconn.data.processed import warn_of_lost_rank
+from dynconn.data.montages import FEW_CHANNELS
+from dynconn.data.processed import dependence, warn_of_lost_rank
 from dynconn.data.quality import copied_channels, detect_mains, is_flat
 from dynconn.networks.edges.jumps import runs, without_jumps
 from dynconn.networks.edges.mixing import OWN_LAGS
@@ -174,6 +175,11 @@ def _period(recordings: list[xr.DataArray], lags: int, label: str) -> Period:
     if contacts.any():
         note("No edge is tested between two bipolar channels that share a contact.")
     warn_of_lost_rank(longest)
+    if n_channels < FEW_CHANNELS and dependence(longest).averaged:
+        warn(
+            f"The average of only {n_channels} channels was subtracted. That cannot be undone, and "
+            "may give an edge to the wrong channel. Use the data from before that step."
+        )
     if mains := detect_mains(longest):
         warn(f"Mains at {mains:g} Hz hides edges and invents others. Run `preprocess` first.")
     return period
@@ -182,7 +188,13 @@ def _period(recordings: list[xr.DataArray], lags: int, label: str) -> Period:
 def _stretches(recording: xr.DataArray, order: int) -> list[Array]:
     """What lies between a recording's gaps and shared jumps, each stretch less its mean."""
     sfreq, stretches = recording.attrs["sfreq"], []
-    finite = runs(np.isfinite(recording.to_numpy()).all(axis=1))
+    known = np.isfinite(recording.to_numpy())
+    finite, lacking = runs(known.all(axis=1)), ~known[known.any(axis=1)].all(axis=0)
+    if lacking.any():
+        note(
+            f"Gaps in {listing(recording['channel'].to_numpy()[lacking])} count for all channels. "
+            "Leave those out to use more of the rest."
+        )
     for piece in _long([recording[first:last] for first, last in finite], order):
         samples, jumps = without_jumps(piece)
         stretches += _long([samples[first:last] for first, last in runs(~jumps)], order)
