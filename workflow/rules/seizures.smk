@@ -128,7 +128,7 @@ rule seizures_networks:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, per_mb=12, of=patient),
+        mem_mb=scaled(1000, per_mb=30, of=patient),
         runtime=scaled(30, per_mb=1, of=patient),
     params:
         settings=seizures_pick("fdr", "test", "method", "sweeps"),
@@ -162,7 +162,7 @@ rule seizures_report:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, per_mb=5, of=patient),
+        mem_mb=scaled(1000, per_mb=15, of=patient),
         runtime=scaled(15),
     params:
         settings=seizures_pick("window", "onset_zone", "grid", "line", "reference", "method"),

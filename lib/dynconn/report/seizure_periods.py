@@ -95,7 +95,7 @@ def _quoted(period: xr.Dataset) -> str:
 
 def _trust(figures: PeriodFigures) -> str:
     if not figures.periods["directed"].any():
-        return "No edge is not no connection: more seizures or longer periods find weaker ones."
+        return "That does not show that there are none: more or longer seizures find weaker edges."
     verdicts = "; ".join(f"'{name}' {_repeats(period)}" for name, period in figures.each.items())
     if (figures.periods["n_recordings"] > 1).all():
         return f"Between two halves of the seizures, {verdicts}."
@@ -106,6 +106,8 @@ def _repeats(period: xr.Dataset) -> str:
     agreement, overlap = float(period["agreement"]), float(period["overlap"])
     if period["directed"].sum() < FEW_EDGES or pd.isna(agreement):
         return "has too few edges to tell if it repeats"
+    if not overlap:  # the agreement then rests on a handful of edges
+        return "does not repeat (the halves share no edge)"
     verdict = "repeats" if agreement >= AGREEING and overlap >= OVERLAPPING else "repeats poorly"
     return (
         f"{verdict} (the edges overlap by {overlap:.2f}, and {100 * agreement:.0f} % of directions "
