@@ -1,7 +1,7 @@
 from fractions import Fraction
 
 import numpy as np
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
@@ -19,6 +19,7 @@ def test_the_filter_is_that_of_scipy(var2, ratio, n_times, n_channels):
 
 
 @given(RATIOS, st.floats(0, 0.9), st.floats(0.1, 1))
+@example(ratio=Fraction(2), start=0, share=1)
 def test_blocks_give_what_the_whole_gives(var2, ratio, start, share):
     samples = var2.copy()
     samples[2000:2040, 1] = np.nan

@@ -44,7 +44,9 @@ def resampled(samples: Array, ratio: Fraction) -> Array:
     bridged = bridge_gaps(samples)
     result = _filtered(bridged, ratio)
     if bridged is not samples:
-        nearest = np.rint(np.arange(len(result)) / float(ratio)).astype(int)
+        # Halves round up: to even, a gap's edge would depend on where the block starts.
+        up, down = ratio.as_integer_ratio()
+        nearest = (2 * np.arange(len(result)) * down + up) // (2 * up)
         result[~np.isfinite(samples[np.minimum(nearest, len(samples) - 1)])] = np.nan
     return result
 

@@ -71,7 +71,8 @@ def load_table(path: str | Path, text: Collection[str] = ()) -> pd.DataFrame:
     for name, cells in table.items():
         plain = name not in text
         if plain and cells.str.fullmatch(_NUMBER).all():
-            table[name] = pd.to_numeric(cells)
+            whole = cells.str.fullmatch(r"-?\d+").all()  # pandas 2 parses other numbers inexactly
+            table[name] = pd.to_numeric(cells) if whole else cells.replace("", "nan").astype(float)
         elif plain and cells.isin(["True", "False"]).all():
             table[name] = cells == "True"
         else:

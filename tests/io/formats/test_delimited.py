@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,8 @@ from hypothesis import strategies as st
 
 from dynconn.core.errors import InputError
 from dynconn.io.recordings import read_recording
+
+assert_same = partial(np.testing.assert_allclose, rtol=1e-14)  # pandas 2 is a bit off
 
 
 @pytest.fixture
@@ -42,7 +46,7 @@ def test_any_dialect_reads_as_the_plain_file(
         lines[9:9] = ["", separator * (len(rows[0]) - 1)]
     text = ending.join(title + lines + [""] * 3 * blanks)
     recording = read(text, encoding, sfreq=None if timed else 250)
-    np.testing.assert_array_equal(recording, values)
+    assert_same(recording, values)
     assert recording["channel"].values.tolist() == names
     assert recording.attrs["sfreq"] == 250
 
@@ -73,7 +77,7 @@ def test_files_as_numpy_pandas_and_r_write_them(read, tmp_path, var2):
         (pd.DataFrame(values.T).to_csv(index=False), "012"),
     ]:
         recording = read(text, sfreq=250)
-        np.testing.assert_array_equal(recording, values, text[:99])
+        assert_same(recording, values, text[:99])
         assert recording["channel"].values.tolist() == list(names)
 
 
@@ -88,13 +92,13 @@ def test_a_row_of_units_gives_the_unit_of_time(read):
 
 
 def test_missing_samples_stay_gaps_however_they_were_written(read, var2):
-    frame = pd.DataFrame(var2[:500], columns=list("abc"))
+    frame = pd.DataFrame(var2[:500].copy(), columns=list("abc"))
     frame[100:150] = np.nan
     timed = frame.assign(time=np.arange(500) / 250)
     for table in frame, frame[["a"]], timed, timed.dropna():
         for missing in "", "NaN", "#N/A":
             recording = read(table.to_csv(index=False, na_rep=missing), sfreq=250)
-            np.testing.assert_array_equal(recording[:, 0], frame["a"])
+            assert_same(recording[:, 0], frame["a"])
 
 
 @pytest.mark.parametrize(
