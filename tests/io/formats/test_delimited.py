@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from dynconn.core.errors import InputError
 from dynconn.io.recordings import read_recording
 
-assert_same = partial(np.testing.assert_allclose, rtol=1e-14)  # pandas 2 is a bit off
+assert_same = partial(np.testing.assert_allclose, rtol=1e-14)  # pandas 2 parses a bit off
 
 
 @pytest.fixture
@@ -66,6 +66,7 @@ def test_files_as_numpy_pandas_and_r_write_them(read, tmp_path, var2):
         (frame.to_csv(index_label="Sample No"), "abc"),
         (frame.set_axis(list("TPO"), axis=1).to_csv(index=False), "TPO"),
         ("Rat 1, day 2\n" + frame.to_csv(header=False, index=False), "012"),
+        ("Rat 1, day 2\n1,2,3\n" + frame.to_csv(header=False, index=False), "123"),
         (
             "EEG a  EEG b  c\n" + frame.to_csv(sep=" ", header=False, index=False),
             ["EEG a", "EEG b", "c"],
@@ -77,7 +78,7 @@ def test_files_as_numpy_pandas_and_r_write_them(read, tmp_path, var2):
         (pd.DataFrame(values.T).to_csv(index=False), "012"),
     ]:
         recording = read(text, sfreq=250)
-        assert_same(recording, values, text[:99])
+        assert_same(recording, values, err_msg=text[:99])
         assert recording["channel"].values.tolist() == list(names)
 
 
