@@ -231,7 +231,8 @@ def _first_numbers(rows: list[Row], numeric: list[bool], decimal: str) -> int:
         values = found or set(map(str.lower, filled)) == {"nan"}
         if len(cells) >= len(numeric) - 1 and values and not labels:
             below = [cell for _, others in rows[index + 1 : index + 20] for cell in others]
-            unnamed = len(_header(rows[:index], len(numeric)) or []) < len(found)
+            names = _header(rows[:index], len(numeric)) or []
+            unnamed = not len(found) <= len(names) <= len(numeric)
             return index + int(unnamed and _numbers_are_names(found, below, decimal))
     return _first_text(rows, len(numeric))
 
