@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -46,6 +47,21 @@ def test_a_killed_run_resumes_to_the_same_results(
 
     run_workflow(tmp_path, config)
     assert fingerprints(results) == expected
+
+
+@pytest.mark.slow
+def test_ctrl_c_ends_a_run_with_one_line(tmp_path, config):
+    (tmp_path / "my.yaml").write_text(yaml.safe_dump(config | {"papers": []}))
+    command = [sys.executable, "-m", "dynconn", "run", "my.yaml"]
+    process = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, process_group=0)
+    while not (tmp_path / "results/logs/fields/sheet/whiten.log").exists():
+        assert process.poll() is None
+        time.sleep(0.005)
+    os.killpg(process.pid, signal.SIGINT)
+    said = process.communicate()[1].decode()
+    assert process.returncode == 130
+    assert said.splitlines()[-1].startswith("Stopped")
+    assert "Error" not in said
 
 
 def test_a_full_disk_is_named(tmp_path, config, workflow_command):

@@ -8,6 +8,7 @@ import re
 import signal
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Iterable
 from pathlib import Path
@@ -24,6 +25,7 @@ from dynconn.pipeline.yaml_text import read_yaml
 FULL_OUTPUT = "--full-output"
 _SHOW_EVERYTHING = {FULL_OUTPUT, "--verbose", "--debug", "--debug-dag", "--stdout"}
 _DOWNLOAD_BAR = re.compile(r"B/s\]\s*$")
+_interrupted = threading.Event()
 
 
 def run_workflow(config: Path, flags: list[str]) -> int:
@@ -35,6 +37,9 @@ def run_workflow(config: Path, flags: list[str]) -> int:
     run, since = Run(), time.time()
     with _start(command, listening=True) as process, Display(run) as display:
         said = _follow(process.stderr or [], display)
+    if _interrupted.is_set() and process.returncode:
+        print("Stopped. Finished results are kept, and the same command resumes.", file=sys.stderr)
+        return 128 + signal.SIGINT
     if run.planned is None or (process.returncode and not _is_explained(run)):
         print(*said, sep="", end="", file=sys.stderr)
     if run.planned is not None:
@@ -93,7 +98,7 @@ def _start(command: list[str], *, listening: bool) -> subprocess.Popen[str]:
         encoding="utf-8",
         errors="replace",
     )
-    signal.signal(signal.SIGINT, lambda *_: None)
+    signal.signal(signal.SIGINT, lambda *_: _interrupted.set())
     signal.signal(signal.SIGTERM, lambda *_: process.terminate())
     return process
 
