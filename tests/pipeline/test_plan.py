@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import jsonschema
 import numpy as np
 import pytest
@@ -75,6 +77,17 @@ def test_a_fields_size_is_that_of_what_is_selected():
     field.assign_coords(level=range(40)).to_netcdf("t.nc")
     plan = make_plan({"fields": {"t": {"path": "t.nc", "select": {"level": 3}}}})
     assert plan.megabytes(plan.config.fields["t"]) == pytest.approx(50 * 6 * 7 * 8 / 1e6)
+
+
+def test_a_download_waits_for_every_sidecar_that_its_reader_would_heed():
+    inputs = make_plan({}).inputs
+    names = [Path(file).name for file in inputs.files("mne_ecog_seizure/sample_ecog.edf")]
+    assert names[0] == "sample_ecog.edf"
+    assert "sample_ecog_electrodes.tsv" in names
+    bids = "formats/tiny_bids/sub-01/ses-eeg/eeg/sub-01_ses-eeg_task-rest_eeg.vhdr"
+    ends = {Path(file).name.removeprefix("sub-01_ses-eeg_") for file in inputs.files(bids)}
+    assert {"electrodes.tsv", "space-CapTrak_electrodes.tsv", "task-rest_channels.tsv"} <= ends
+    assert {"task-rest_eeg.eeg", "task-rest_eeg.json", "task-rest_events.tsv"} <= ends
 
 
 def test_the_plan_leaves_out_only_the_bad_dataset():

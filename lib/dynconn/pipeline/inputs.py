@@ -14,6 +14,7 @@ HOME = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.paren
 
 #: Paths that start with this are sessions on crcns.org, followed by the data set and the archive.
 CRCNS = "crcns/"
+_SIDECARS = ("channels.tsv", "events.tsv", "electrodes.tsv", "ieeg.json", "eeg.json", "meg.json")
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,13 @@ class Inputs:
         name = PurePosixPath(os.path.normpath(path))
         if str(name) in self.listings:
             recording = str(name.with_suffix("")).removesuffix("_ieeg").removesuffix("_eeg")
-            sidecars = (f"{recording}_{kind}." for kind in ("ieeg", "eeg", "channels", "events"))
-            starts: tuple[str, ...] = (f"{recording}.", *sidecars)
+            sidecars = (other for other in self.listings if _is_sidecar(PurePosixPath(other), name))
+            starts: tuple[str, ...] = (
+                f"{recording}.",
+                f"{recording}_ieeg.",
+                f"{recording}_eeg.",
+                *sidecars,
+            )
         elif str(name).startswith(CRCNS) and name.suffix == ".eeg" and len(name.parts) == 5:
             return [str(name), str(name.with_suffix(".xml"))]
         else:
@@ -86,3 +92,10 @@ def _matches(path: str) -> bool:
         return expand(path)[0].exists()
     except InputError:
         return False
+
+
+def _is_sidecar(other: PurePosixPath, file: PurePosixPath) -> bool:
+    """Whether a reader would heed `other`: it lies on the way to `file`, and fits its name."""
+    *entities, kind = other.name.split("_")
+    own = {entity for entity in entities if not entity.startswith("space-")}
+    return kind in _SIDECARS and other.parent in file.parents and own <= set(file.stem.split("_"))
