@@ -4,7 +4,6 @@ import base64
 import io
 import platform
 import re
-from collections import Counter
 from dataclasses import asdict, dataclass
 from importlib import metadata
 from pathlib import Path
@@ -40,10 +39,6 @@ class Chapter:
         for claim in self.claims:
             items.setdefault(claim["item"], []).append(claim)
         return items
-
-    @property
-    def verdicts(self) -> dict[str, int]:
-        return dict(Counter(rows[0]["item_verdict"] for rows in self.items.values()).most_common())
 
     @property
     def n_warnings(self) -> int:
@@ -94,7 +89,10 @@ def _prose(text: str) -> Markup:
 def _compact(png: str) -> str:
     """A base64 PNG in 256 colours, which takes a quarter of the space. Its own file keeps all."""
     image = Image.open(io.BytesIO(base64.b64decode(png))).convert("RGB")
-    image.quantize(256, Image.Quantize.FASTOCTREE).save(small := io.BytesIO(), "png")
+    image = image.quantize(256, Image.Quantize.FASTOCTREE)
+    # Averaging leaves the background a faint grey.
+    image.putpalette([255 if level > 251 else level for level in image.getpalette() or []])
+    image.save(small := io.BytesIO(), "png")
     return base64.b64encode(small.getvalue()).decode()
 
 
