@@ -16,3 +16,8 @@ def test_messages_fold_by_what_they_say_and_not_of_what():
         "Lagged links marked `echo`: 3.",
     ]
     assert fold([alike[0], *distinct, *alike]) == [alike, *([text] for text in distinct)]
+
+
+def test_lists_of_different_lengths_fold():
+    lists = ["G1 (4 samples)", "0 (49 samples), 1 (17 samples)"]
+    assert len(fold(f"a.mat: kept the saturated channels {x}. Beware." for x in lists)) == 1

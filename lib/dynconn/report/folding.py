@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 _SUBJECT = re.compile(r"^[^:]{1,80}: ")
-_PARTICULAR = re.compile(r"\S*\d\S*")
+_PARTICULAR = re.compile(r" ?\([^()]*\d[^()]*\),?|\S*\d\S*")
 
 
 def fold(messages: Iterable[str]) -> list[list[str]]:
@@ -16,7 +16,7 @@ def fold(messages: Iterable[str]) -> list[list[str]]:
 
 
 def _kind(message: str) -> str:
-    """The first clause after "subject: ", without the words that hold a digit."""
+    """The first clause after "subject: ", without the words and brackets that hold a digit."""
     clause = re.split(r":|\. ", _SUBJECT.sub("", message))[0]
     kind = " ".join(_PARTICULAR.sub("", clause).split())
     # What is left of "Masked cells: 12." says nothing, so there the subject is the kind.
