@@ -99,8 +99,8 @@ def _nothing(directed: xr.Dataset, n_pairs: int) -> str:
     n_trials, needed = int(directed["n_trials"].max()), trials_needed(directed.sizes["aligned_on"])
     if n_trials < FEW_TRIALS:
         return (
-            f"{n_trials} trials are too few to say which channel leads: any p below {ALPHA} takes "
-            f"at least {needed}, and all but strong links take over {FEW_TRIALS}."
+            f"{n_trials} trials are too few to say which channel leads. A very strong link can "
+            f"reach p < {ALPHA} with {needed}, but most take over {FEW_TRIALS}."
         )
     first, *_, second = directed["source_region"].to_numpy()
     who = (
