@@ -93,7 +93,7 @@ def psi(
     return index.get_data().reshape(len(datasets), -1)
 
 
-TESTS = {
+TESTS: dict[str, Callable[[Bed, int], Answer]] = {
     "event_links": event_links,
     "shuffles": shuffles,
     "trgc": partial(against_surrogates, trgc),

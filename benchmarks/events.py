@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from harness import cpu_seconds, in_fresh_process, show
@@ -76,7 +77,7 @@ def simulate(folder: Path) -> None:
 
 def find(folder: Path, align: str) -> None:
     sessions = Sessions.open([folder / "rat.eeg"])
-    trials = {"window": WINDOW, "max_order": MAX_ORDER, "align": align}
+    trials: dict[str, Any] = {"window": WINDOW, "max_order": MAX_ORDER, "align": align}
     events = find_events(
         sessions, Traces(folder), regions=REGIONS, band=BAND, threshold=5, **trials
     )

@@ -10,6 +10,7 @@ import os
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -28,7 +29,7 @@ from dynconn.networks.simulate import driven_oscillators, paper_system
 Rows = Iterator[dict[str, object]]
 
 FIRST_SEED = 200
-UNEQUAL = [
+UNEQUAL: list[dict[str, Any]] = [
     {"sizes": (7, 11, 13, 19), "frequencies": (7, 7, 11, 15)},
     {"sizes": (5, 10, 15, 20), "frequencies": (12, 8, 12, 8)},
     {"sizes": (18, 9, 14, 6), "frequencies": (6, 10, 10, 18)},

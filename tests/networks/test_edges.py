@@ -116,6 +116,7 @@ def test_planted_edges_are_the_only_dependence():
     assert effect[edge].min() > 2 * effect[~edge & ~np.eye(8, dtype=bool)].max()
 
 
+@pytest.mark.slow
 def test_the_rate_holds_on_a_real_background(public_data):
     raw = dc.read_recording(public_data / "kramer2008_ecog/sz4_pre_clean.mat", sfreq=400)
     scenarios = {name: SCENARIOS[name] for name in ("shared reference", "leakage", "no edges, 1 s")}
