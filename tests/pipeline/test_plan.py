@@ -147,3 +147,12 @@ def test_every_shipped_config_is_valid(root):
         plan = make_plan(merge([path], {}), read_headers=False)
         assert plan.problems == []
         jsonschema.validate(plan.config.pick(), schema)
+
+
+@pytest.mark.parametrize("fits_per_job", [1, 3, 7, 16, 50])
+def test_each_segment_is_fitted_once_and_no_job_keeps_the_others_waiting(fits_per_job):
+    patient = {"recordings": [{"path": "a.edf", "onset": 0}], "fits_per_job": fits_per_job}
+    settings = make_plan({"seizures": {"p": patient}}, read_headers=False).config.seizures["p"]
+    sizes = [len(batch) for batch in settings.batches()]
+    assert [start for batch in settings.batches() for start in batch] == list(range(-10, 10))
+    assert max(sizes) <= min(fits_per_job, min(sizes) + 1)

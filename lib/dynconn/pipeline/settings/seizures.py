@@ -1,6 +1,7 @@
 """The `seizures` section: one entry a patient."""
 
 import math
+from itertools import pairwise
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
@@ -138,9 +139,11 @@ class SeizureSettings(DatasetSettings):
         return [round(self.window[0] + k * step, 9) + 0.0 for k in range(self._n_segments())]
 
     def batches(self) -> list[list[float]]:
-        """The starts that each fitting job takes, for all seizures."""
+        """The starts that each fitting job takes, for all seizures, shared out evenly."""
         starts, size = self.starts(), max(1, self.fits_per_job // len(self.recordings))
-        return [starts[first : first + size] for first in range(0, len(starts), size)]
+        n_jobs = math.ceil(len(starts) / size)
+        bounds = [len(starts) * job // n_jobs for job in range(n_jobs + 1)]
+        return [starts[first:last] for first, last in pairwise(bounds)]
 
     def paths(self) -> list[str]:
         positions = [self.positions] if self.positions else []
