@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from dynconn.core.errors import InputError
 from dynconn.io.recordings import read_recording
 
-assert_same = partial(np.testing.assert_allclose, rtol=1e-14)  # pandas 2 parses a bit off
+assert_same = partial(np.testing.assert_allclose, rtol=1e-14, atol=1e-15)  # pandas 2 rounds
 
 
 @pytest.fixture
