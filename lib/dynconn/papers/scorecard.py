@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dynconn.report.section import Part, Table
+from dynconn.report.section import Part, Picture, Table
 
 Verdict = Literal["reproduced", "exceeded", "not reproduced", "needs data"]
 Cause = Literal["error in print", "omitted detail", "unknown"]
@@ -97,12 +97,12 @@ def stated(
     published: str,
     ours: str,
     *,
-    holds: bool,
+    holds: object,
     rule: str,
     note: str = "",
     cause: Cause = "unknown",
 ) -> Claim:
-    """A qualitative claim. `rule` says in words what `holds` computed."""
+    """A qualitative claim. `rule` says in words what the truth value `holds` computed."""
     row = Claim(claim, published, ours, "", "reproduced", f"Rule: {rule}. {note}".strip())
     return row if holds else replace(row, verdict="not reproduced", cause=cause)
 
@@ -143,10 +143,12 @@ def headline(claims: pd.DataFrame) -> str:
     return f"Of the paper's {counts.total()} figures, tables and claims: {listed}."
 
 
-def beyond_the_paper(extensions: list[Extension], findings: list[str]) -> Part:
+def beyond_the_paper(
+    extensions: Iterable[Extension], findings: list[str], *pictures: Picture
+) -> Part:
     """The part of a paper's section that holds its extensions."""
     table = Table.of(extensions_table(extensions), "Our own measurements, which are not counted.")
-    return Part("Beyond the paper", findings, tables=[table])
+    return Part("Beyond the paper", findings, pictures=list(pictures), tables=[table])
 
 
 def _item_verdict(verdicts: pd.Series) -> str:

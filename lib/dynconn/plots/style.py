@@ -1,5 +1,6 @@
 """The look that all figures share, and how they are saved."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,13 @@ def new_figure(width: float = 9, height: float = 5) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
+def notice(text: str) -> Figure:
+    """A line of text in place of a figure that has nothing to show."""
+    figure = new_figure(6, 1)
+    figure.text(0.5, 0.5, text, ha="center", va="center")
+    return figure
+
+
 def plain_log_ticks(axis: Any) -> None:
     """Label a logarithmic axis with plain numbers, since its usual labels need mathtext."""
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
@@ -56,3 +64,10 @@ def save_figure(figure: Figure, *paths: str | Path) -> None:
         with atomic(path) as partial:
             figure.savefig(partial, metadata=undated)
         figure.set_layout_engine("none")  # the first save has laid it out
+
+
+def save_figures(files: Mapping[str, Sequence[str]], **figures: Figure) -> dict[str, str]:
+    """Write each figure to the `files` of its name. Returns the first of each, which is the PNG."""
+    for name, figure in figures.items():
+        save_figure(figure, *files[name])
+    return {name: files[name][0] for name in figures}

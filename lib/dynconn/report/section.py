@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import io
 import json
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -29,6 +30,11 @@ class Picture:
         return cls(caption, base64.b64encode(Path(path).read_bytes()).decode())
 
     @classmethod
+    def each(cls, pngs: Mapping[str, str | Path], captions: Mapping[str, str]) -> list[Picture]:
+        """One for each of the `captions`, from the PNG file of the same key."""
+        return [cls.read(pngs[key], caption) for key, caption in captions.items()]
+
+    @classmethod
     def draw(cls, figure: Figure, caption: str, dpi: int = 100) -> Picture:
         """From a figure that needs no file of its own."""
         figure.savefig(png := io.BytesIO(), format="png", dpi=dpi)
@@ -50,6 +56,11 @@ class Table:
             caption += f" The first {limit} of {len(table):,} rows."
         rows = [[_cell(value) for value in row] for row in table.head(limit).itertuples(False)]
         return cls(caption, [str(column).replace("_", " ") for column in table], rows)
+
+    @classmethod
+    def each(cls, tables: Mapping[str, pd.DataFrame], limit: int = 15) -> list[Table]:
+        """One for each DataFrame that has rows, with its key as the caption."""
+        return [cls.of(table, caption, limit) for caption, table in tables.items() if len(table)]
 
 
 @dataclass
