@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
-from dynconn.core.notes import note
+from dynconn.core.noted_array import NotedArray
+from dynconn.core.notes import note, noted
 from dynconn.data.containers import as_recording, pick_channels
 from dynconn.data.quality import is_flat
 
@@ -24,6 +25,7 @@ class NoEventsError(InputError):
     """A channel has nothing above the threshold."""
 
 
+@noted
 def detect_events(
     recording: Any,
     channel: str | int,
@@ -33,7 +35,7 @@ def detect_events(
     align: Align = "peak",
     min_gap: float = 0.2,
     filter_order: int | None = None,
-) -> NDArray[np.intp]:
+) -> NotedArray:
     """Sample indices where `channel`, filtered to `band` (Hz), is `threshold` SDs above its mean.
 
     `align="peak"` keeps the highest sample of each event, at least `min_gap` seconds from a higher
@@ -41,12 +43,12 @@ def detect_events(
     copies of each event and inflates the order. Gaps (NaN) are left out.
 
     The FIR filter has order `filter_order`: by default 50, or 3.3 cycles of the band's lower edge
-    if that is more.
+    if that is more. The array's `attrs` hold its notes, which `extract_panel` takes over.
     """
     recording = as_recording(recording)
     (position,) = pick_channels(recording["channel"].to_numpy().tolist(), [channel])
     trace = recording.isel(channel=position)
-    return scored_events(trace, band, threshold, align, min_gap, filter_order)[0]
+    return scored_events(trace, band, threshold, align, min_gap, filter_order)[0].view(NotedArray)
 
 
 def scored_events(

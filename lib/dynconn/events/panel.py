@@ -155,4 +155,4 @@ def _sample_indices(events: ArrayLike, name: str) -> NDArray[np.intp]:
             f"{name}: `events` must be a list of whole sample indices. Multiply times in seconds "
             "by the sampling rate and round them; of an MNE event array, take the first column."
         )
-    return np.rint(samples).astype(np.intp)
+    return np.asarray(np.rint(samples), np.intp)

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
-from dynconn.core.notes import note, warn
+from dynconn.core.noted_array import NotedArray
+from dynconn.core.notes import note, noted, warn
 from dynconn.data.channels import listing
 from dynconn.data.clock import MissingRateError, seconds_per_unit
 from dynconn.io.event_columns import SAMPLE_COLUMNS, TIME_COLUMNS, holds_clock_times, time_column
@@ -40,6 +41,7 @@ _NUMERIC_DATES = {
 _HOUR = 3600
 
 
+@noted
 def read_event_times(
     path: PathLike,
     sfreq: float | None = None,
@@ -47,8 +49,10 @@ def read_event_times(
     *,
     column: str | None = None,
     recording: Source | None = None,
-) -> Array:
+) -> NotedArray:
     """Event times in seconds, in the file's order, from a table, a sheet, a vector or MNE's files.
+
+    The array's `attrs` hold its notes, which pass through arithmetic on to `extract_panel`.
 
     Args:
         sfreq: The rate, for a list of samples. They count from 0.
@@ -66,7 +70,7 @@ def read_event_times(
         note(f"{path.name}: {missing} events have no time and are dropped.")
     if missing == len(times):
         raise InputError(f"{path.name}: it lists no event times. Give one a line, in seconds.")
-    return times[np.isfinite(times)]
+    return times[np.isfinite(times)].view(NotedArray)
 
 
 def time_in(recording: Source, text: str) -> float:
