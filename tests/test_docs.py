@@ -40,13 +40,27 @@ def test_the_configs_are_valid(page, tmp_path):
         assert make_plan(merge([tmp_path / "my.yaml"], {}), read_headers=False).problems == []
 
 
+def found_in_pages(pattern):
+    found = [(page, x) for page in PAGES for x in re.findall(pattern, page.read_text("utf-8"))]
+    assert found
+    return found
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return [re.sub(r"[^\w -]", "", heading).replace(" ", "-").lower() for heading in headings]
+
+
 def test_the_links_lead_somewhere():
-    links = [
-        (page, link)
-        for page in PAGES
-        for link in re.findall(r"\]\((?!https?:)([^)#\s]+)", page.read_text("utf-8"))
-    ]
-    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+    for page, (path, anchor) in found_in_pages(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)"):
+        target = page.parent / path if path else page
+        assert target.exists(), page
+        assert not anchor or anchor in anchors(target), page
+
+
+def test_the_source_files_that_the_docs_point_to_exist():
+    for page, path in found_in_pages(r"`((?:\w+/)+\w+\.py)`"):
+        assert (ROOT / path).exists() or (ROOT / "lib" / "dynconn" / path).exists(), (page, path)
 
 
 def test_the_api_page_names_everything_public():
