@@ -143,3 +143,9 @@ def test_positions_from_a_sheet(tmp_path):
     book.save(tmp_path / "grid.xlsx")
     positions = read_positions(tmp_path / "grid.xlsx")
     assert positions.T.to_dict("list") == {"007": [1.5, 2], "A 1": [4, 5.5]}
+
+
+def test_without_a_header_no_row_is_taken_for_a_repeated_one(saved):
+    assert read_event_times(saved("0\n1.5\n3.25\n")).tolist() == [0, 1.5, 3.25]
+    positions = read_positions(saved("0,0\n0,1\n1,0\n2.5,1\n"))
+    assert positions.T.to_dict("list") == {"0": [0, 0], "1": [0, 1], "2": [1, 0], "3": [2.5, 1]}

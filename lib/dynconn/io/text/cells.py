@@ -34,7 +34,7 @@ def read_table(
         dialect = find_dialect(path, expected, one_column=one_column)
         rows = {number: dialect.cells(number, line) for number, line in dialect.lines()}
     names = dialect.header or [str(column) for column in range(len(dialect.numeric))]
-    rows = {number: cells for number, cells in rows.items() if any(cells) and cells != names}
+    rows = {number: row for number, row in rows.items() if any(row) and row != dialect.header}
     table = pd.DataFrame(list(rows.values()), index=list(rows), columns=names, dtype=str)
     unused = [not (dialect.header and name) for name in names] & (table == "").all().to_numpy()
     table = table.loc[:, ~unused]
