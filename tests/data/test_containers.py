@@ -168,3 +168,9 @@ def test_sensors_in_different_units_are_questioned(var2):
     raw = mne.io.RawArray(var2.T, mne.create_info(3, 250, ["mag", "grad", "eeg"]), verbose=0)
     with pytest.warns(DynconnWarning, match=r"different units \(T, T/m, V\)"):
         as_recording(raw)
+
+
+def test_a_column_that_is_asked_for_twice_is_taken_once(var2):
+    recording = as_recording(pd.DataFrame(var2, columns=["a", "b", "c"]), 100, ["b", 1, "a"])
+    assert recording["channel"].values.tolist() == ["b", "a"]
+    np.testing.assert_array_equal(recording, var2[:, [1, 0]])

@@ -213,7 +213,7 @@ def _from_frame(
     names, remarks = unique_names(frame.columns)
     picks, left_out = default_choice(names, non_brain_by_name(names))
     if channels is not None:
-        picks, left_out = pick_channels(names, channels), []
+        picks, left_out = list(dict.fromkeys(pick_channels(names, channels))), []
     frame, index = frame.iloc[:, picks], frame.index
     if text := [name for name, kind in frame.dtypes.items() if kind.kind not in "biuf"]:
         raise InputError(f"The columns {listing(text)} are not numbers. Choose with `channels`.")
