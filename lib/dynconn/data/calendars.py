@@ -26,12 +26,18 @@ def date_fields(value: object) -> tuple[int, ...]:
     return tuple(int(field) for field in match.groups() if field) if match else ()
 
 
+def is_dated(axis: xr.DataArray) -> bool:
+    """Whether a coordinate's values are dates: NumPy's, or those of any other calendar."""
+    kind = axis.dtype.kind
+    return kind == "M" or (kind == "O" and axis.size > 0 and hasattr(axis.values.flat[0], "year"))
+
+
 def with_dates(array: xr.DataArray, dim: Hashable, source: str) -> xr.DataArray:
     """`array` with dates on the time axis `dim`, if it or a coordinate along it has any."""
     along = [each for each in array.coords.values() if each.dims == (dim,)]
     along.sort(key=lambda each: each.name != dim)
     for each in along:
-        if each.dtype.kind == "M" or hasattr(each.values[0], "year"):
+        if is_dated(each):
             return array if each.name == dim else _on_axis(array, dim, each.name, each.values)
     for each in (x for x in along if x.dtype.kind in "UTO" or x.name in (dim, "date")):
         if (dates := _spelt_dates(each.values.tolist())) is not None:

@@ -29,6 +29,13 @@ def test_files_of_one_step_each(sst, yearly):
     xr.testing.assert_allclose(read_field(yearly(*sst[:3], sst[3:4])), sst[:4])
 
 
+def test_times_are_selected_among_files_of_one_step_each(sst, yearly):
+    pattern = yearly(*sst[10:14])
+    xr.testing.assert_allclose(read_field(pattern, select={"time": 2001}), sst[12:14])
+    with pytest.raises(InputError, match="asks for time = 1990"):
+        read_field(pattern, select={"time": 1990})
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from dynconn.core.errors import InputError, suggest
 from dynconn.core.notes import note
-from dynconn.data.calendars import date_fields, with_dates
+from dynconn.data.calendars import date_fields, is_dated, with_dates
 from dynconn.data.channels import listing
 from dynconn.data.clock import seconds_per_unit
 from dynconn.data.grids import axis_labels, geographic_axis, time_dimension, with_fixed_positions
@@ -34,7 +34,8 @@ def selected(array: xr.DataArray, select: Mapping[str, Any]) -> xr.DataArray:
         array = with_fixed_positions(array, time)
     for name in wanted:
         if name != time:
-            array = _cut(array, name, wanted[name], InputError)
+            dated = is_dated(array[name])  # A file of one step may hold its time as a scalar.
+            array = _cut(array, name, wanted[name], NoSuchTimeError if dated else InputError)
     if time is None:
         return array
     array = _at_valid_time(with_dates(array, time, array.source), time)
@@ -89,7 +90,7 @@ def _cut(array: xr.DataArray, name: Hashable, wanted: Any, error: type[InputErro
 
 def _matches(axis: xr.DataArray, wanted: Any) -> Mask:
     ends, kind = [str(end) for end in np.atleast_1d(wanted)], axis.dtype.kind
-    if kind == "M" or hasattr(axis.values.flat[0], "year"):
+    if is_dated(axis):
         return _between_dates(axis, ends) if len(ends) in (1, 2) else np.zeros(axis.shape, bool)
     if kind not in "iuf":
         return np.isin(axis.values.astype(str), ends)
