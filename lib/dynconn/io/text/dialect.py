@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import mode
 
 from dynconn.core.errors import InputError
 from dynconn.data.clock import names_time
@@ -24,6 +25,7 @@ _UNIT = re.compile(r"(?i)[\[(]?([mnuµμ]?[vs]|sec|seconds|[mc]?m|hz|a\.?u\.?|co
 
 Row = tuple[int, list[str]]
 """A line's number, from 1, and its cells."""
+Header = list[str] | None
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Dialect:
     path: Path
     separator: str
     decimal: str
-    header: list[str] | None
+    header: Header
     numeric: list[bool]
     """Whether each column holds numbers."""
     first_line: int
@@ -102,20 +104,15 @@ def find_dialect(path: Path, expected: Collection[str] = (), one_column: bool = 
     separator, rows = _rows(lines, path.name, one_column)
     decimal, remarks = _decimal(rows, separator, path.name)
     later = [cells for _, cells in rows[len(rows) // 2 :]]
-    width = Counter(map(len, later)).most_common(1)[0][0]
-    numeric = [_mostly_numbers(later, column, decimal) for column in range(width)]
-    start = _first_numbers(rows, numeric, decimal) if any(numeric) else _first_text(rows, width)
-    start = _after_named_header(rows, start, width, expected) or start
+    numeric = _numeric_columns(later, decimal)
+    start = _first_numbers(rows, numeric, decimal)
+    start = _after_named_header(rows, start, len(numeric), expected) or start
     first_line = rows[start][0] if start < len(rows) else rows[-1][0] + 1
-    header = _header(rows[:start], width)
     above = [line for number, line in lines if number < first_line]
-    if above and (header is None or (separator == " " and len(header) > width)):
-        header = _header_in(above[-1], separator, width)
-    if header is not None and len(header) < width:
-        header = _completed(header, later, numeric)
+    header = _completed(_names(rows[:start], above, separator, len(numeric)), later, numeric)
     if (skipped := start - (header is not None)) > 0:
         remarks.append(f"{skipped} line(s) of titles or units above the data are skipped.")
-    numeric += [False] * (len(header or numeric) - width)
+    numeric += [False] * (len(header or numeric) - len(numeric))
     return Dialect(path, separator, decimal, header, numeric, first_line, remarks)
 
 
@@ -141,16 +138,24 @@ def _decimal(rows: list[Row], separator: str, name: str) -> tuple[str, list[str]
     return mark, ["commas as in 1,234 are taken to mark decimals."] if other else []
 
 
-def _completed(header: list[str], rows: list[list[str]], numeric: list[bool]) -> list[str] | None:
-    """A header that is one name short, because rows end in a separator or start with R's names."""
+def _completed(header: Header, rows: list[list[str]], numeric: list[bool]) -> Header:
+    """A header may be one name short, because rows end in a separator or start with R's names."""
+    if header is None or len(header) >= len(numeric):
+        return header
     if not any(cells[-1] for cells in rows):
         return [*header, ""]
     return ["", *header] if not numeric[0] or all(row[0].isdecimal() for row in rows) else None
 
 
-def _header_in(line: str, separator: str, width: int) -> list[str] | None:
-    """A header written as a comment, as by numpy.savetxt, or whose names have spaces in them."""
-    line = line.lstrip("#% ").rstrip()
+def _names(rows: list[Row], lines: list[str], separator: str, width: int) -> Header:
+    """The header among the rows above the data, or else in the last of the lines above it.
+
+    That line may be a comment, as by numpy.savetxt, or have names with spaces in them.
+    """
+    header = _header(rows, width)
+    if not lines or (header and (separator != " " or len(header) <= width)):
+        return header
+    line = lines[-1].lstrip("#% ").rstrip()
     readings = [split(line, separator), re.split(r"\s{2,}|\t", line)]
     return next((names for names in readings if len(names) == width > 1), None)
 
@@ -204,10 +209,15 @@ def _is_number(cell: str, decimal: str) -> bool:
     return value is not None and not math.isnan(value)
 
 
-def _mostly_numbers(rows: list[list[str]], column: int, decimal: str) -> bool:
-    values = [to_number(row[column], decimal) for row in rows[:40] if column < len(row)]
-    texts = values.count(None)
-    return texts <= sum(value is not None and not math.isnan(value) for value in values)
+def _numeric_columns(rows: list[list[str]], decimal: str) -> list[bool]:
+    """For each column of the commonest width, whether it holds no more words than numbers."""
+
+    def is_numeric(column: int) -> bool:
+        cells = [row[column] for row in rows[:40] if column < len(row)]
+        n_words = sum(to_number(cell, decimal) is None for cell in cells)
+        return n_words <= sum(_is_number(cell, decimal) for cell in cells)
+
+    return [is_numeric(column) for column in range(mode(map(len, rows)))]
 
 
 def _after_named_header(rows: list[Row], start: int, width: int, expected: Collection[str]) -> int:
@@ -259,7 +269,7 @@ def _numbers_are_names(cells: list[str], below: list[str], decimal: str) -> bool
     )
 
 
-def _header(above: list[Row], width: int) -> list[str] | None:
+def _header(above: list[Row], width: int) -> Header:
     """The last of the rows above the data that names the columns; one of units does not."""
     candidates = [cells for _, cells in above if 2 * sum(map(bool, cells)) >= width]
     if len(candidates) > 1 and all(_UNIT.fullmatch(cell) for cell in candidates[-1]):
