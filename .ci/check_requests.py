@@ -18,15 +18,15 @@ def jobs() -> dict[str, tuple[str, int, int, int, int]]:
     found = {}
     for run in sorted(Path(".snakemake/log").glob("*.log")):
         for rule, log, listed in ASKED.findall(run.read_text(encoding="utf-8")):
+            if not Path(log).is_file():
+                sys.exit(
+                    f"{log}, which {run} names, is gone, so that job's use cannot be checked. "
+                    "Delete .snakemake/log and the results, and run the workflow again."
+                )
             asked = dict(re.findall(r"(\w+)=(\d+)", listed))
             if used := USED.search(Path(log).read_text(encoding="utf-8")):
-                found[log] = (
-                    rule,
-                    int(used[1]),
-                    int(asked["mem_mb"]),
-                    int(used[2]),
-                    60 * int(asked["runtime"]),
-                )
+                megabytes, seconds = int(asked["mem_mb"]), 60 * int(asked["runtime"])
+                found[log] = rule, int(used[1]), megabytes, int(used[2]), seconds
     return found
 
 
