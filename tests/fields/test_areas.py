@@ -66,7 +66,7 @@ def test_flood_levels_are_the_thresholds_at_which_cells_join_the_start():
 
 
 def test_a_lagged_test_is_the_partial_correlation_given_the_targets_past():
-    tests = AreaTests(grow_areas(Cells.of(planted(0, (5, 0, 1.5), (20, 2, 1.5))), 0.5))
+    tests = AreaTests(grow_areas(Cells(planted(0, (5, 0, 1.5), (20, 2, 1.5))), 0.5))
     row = tests.below(0.01, 2).query("slow and lag == 2").nsmallest(1, "p_value").iloc[0]
     source, target = pd.Series(tests.levels[row.source]), pd.Series(tests.levels[row.target])
     known = np.column_stack([np.ones(300), np.arange(300), *(target.shift(n) for n in (1, 2, 3))])

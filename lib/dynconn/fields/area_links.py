@@ -17,7 +17,7 @@ from dynconn.fields.frozen import recurs
 from dynconn.fields.indirect import third_areas
 from dynconn.fields.lattice import Adjacency
 from dynconn.fields.links import check_search
-from dynconn.fields.sites import site_table
+from dynconn.fields.sites import link_ends
 
 FAINT = 0.5  # beside a link, one of another sign or direction is its echo below this share of it
 MOST_COUNTED = 1000  # further discoveries do not count, which bounds the work
@@ -65,7 +65,7 @@ def search_areas(
     field: Any, *, max_lag: int = 0, fdr: float = 0.05, shared: float = SHARED, **placed: Any
 ) -> AreaSearch:
     """`link_areas`, with the areas that it links."""
-    cells = Cells.of(field, **placed)
+    cells = Cells(field, **placed)
     check_search(len(cells.field), fdr, max_lag)
     areas = grow_areas(cells, shared)
     tests = AreaTests(areas)
@@ -73,7 +73,7 @@ def search_areas(
     links, significant = _discoveries(candidates, tests.ridge, fdr)
     links["via"] = np.array(third_areas(links, significant, tests), np.intp)
     labelled = areas.labelled()
-    table = _describe(_ranked(links, tests), labelled, site_table(cells.field))
+    table = _describe(_ranked(links, tests), labelled, cells.field)
     table.attrs["trusted"] = labelled.attrs["trusted"] = int(_trusted(links, tests))
     return AreaSearch(labelled, table)
 
@@ -148,10 +148,8 @@ def _leading(tests: pd.DataFrame, ridge: Array) -> NDArray[np.bool_]:
 def _ranked(links: pd.DataFrame, tests: AreaTests) -> pd.DataFrame:
     """The links by the covariance of their areas, with the correlation of their plain series."""
     source, target, lag = links[["source", "target", "lag"]].to_numpy(np.intp).T
-    plain = np.array([
-        correlation(tests.past.delayed(tests.levels[first], delay), tests.levels[second])
-        for first, second, delay in zip(source, target, lag, strict=True)
-    ])  # fmt: skip
+    earlier = map(tests.past.delayed, tests.levels[source], lag)
+    plain = np.fromiter(map(correlation, earlier, tests.levels[target]), float)
     tested = links["correlation"].to_numpy()
     covariance = np.maximum(np.abs(tested), np.sign(tested) * plain)
     covariance *= tests.areas.amplitude[source] * tests.areas.amplitude[target]
@@ -159,15 +157,14 @@ def _ranked(links: pd.DataFrame, tests: AreaTests) -> pd.DataFrame:
     return ranked.reset_index(drop=True)
 
 
-def _describe(links: pd.DataFrame, areas: xr.Dataset, sites: pd.DataFrame) -> pd.DataFrame:
+def _describe(links: pd.DataFrame, areas: xr.Dataset, field: xr.DataArray) -> pd.DataFrame:
     """The table that users see, from links between the numbers of areas."""
-    ends = {end: links[end].to_numpy() for end in ("source", "target")}
-    centres = {end: areas["centre"].values[ends[end]] for end in ends}
-    columns = centres | {f"{e}_{n}": sites[n].to_numpy()[centres[e]] for e in ends for n in sites}
+    pairs = links[["source", "target"]].to_numpy(np.intp)
+    table = link_ends(field, areas["centre"].values[pairs])
     for name, variable in (("area", "area"), ("size", "size"), ("cells", "n_cells")):
-        columns |= {f"{end}_{name}": areas[variable].values[ends[end]] for end in ends}
+        table[[f"source_{name}", f"target_{name}"]] = areas[variable].values[pairs]
     measures = links[["lag", "correlation", "series_correlation", "slow", "p_value", "q_value"]]
-    return pd.DataFrame(columns).join(measures).assign(indirect=links["via"] >= 0, via=links["via"])
+    return table.join(measures).assign(indirect=links["via"] >= 0, via=links["via"])
 
 
 def _trusted(links: pd.DataFrame, tests: AreaTests) -> bool:

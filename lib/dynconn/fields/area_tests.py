@@ -12,7 +12,12 @@ from dynconn.core.arrays import Array
 from dynconn.fields.areas import Areas
 from dynconn.fields.flood import Series, correlation, flood
 from dynconn.fields.memory import Past
-from dynconn.fields.significance import AUTOCORRELATION_LAGS, autocorrelation
+from dynconn.fields.significance import (
+    AUTOCORRELATION_LAGS,
+    autocorrelation,
+    correlation_p_value,
+    effective_samples,
+)
 
 SLACK = 1.5  # standard errors by which a ridge overstates smoothness, being the highest way
 VALLEY = 0.2  # the least share of a link by which the way between its ends must dip
@@ -89,7 +94,7 @@ class AreaTests:
             testable = (freedom >= MIN_FREEDOM) & (ridge < (1 - VALLEY) * np.abs(r))
             promising = testable & (z_squared > special.chdtri(1, ceiling))
             pairs = np.nonzero(promising if lag else np.triu(promising))
-            p = special.betainc(freedom[pairs] / 2, 0.5, 1 - excess[pairs] ** 2)
+            p = correlation_p_value(excess[pairs], freedom[pairs])
             p *= self._chances(lag, slow, max_lag, pairs[0], z_squared[pairs])
             table = {"source": pairs[0], "target": pairs[1], "lag": lag, "slow": slow}
             table |= {"correlation": r[pairs], "freedom": freedom[pairs], "p_value": p}
@@ -109,10 +114,8 @@ class AreaTests:
         joint = np.outer(memory[:, 0], memory[:, 0])
         drift = 1 + DRIFT * (1 + joint) / (1 - joint) / n_times
         for lag in range(1, max_lag + 1):
-            for slow, series, inflation in (
-                (False, self.innovations, 1),
-                (True, self.levels, drift),
-            ):
+            for slow in (False, True):
+                series, inflation = (self.levels, drift) if slow else (self.innovations, 1)
                 sources = self.past.delayed(series, lag)
                 r, freedom = self._compare(sources, self.innovations, left, given_past=True)
                 yield Tests(lag, slow, r, (freedom - self.past.order) / inflation, self.ridge)
@@ -126,12 +129,10 @@ class AreaTests:
         source_power = sources**2 @ has_target.T + 1e-12
         target_power = has_source @ targets.T**2 + 1e-12
         products = (sources @ targets.T).astype(float)
-        # Large values that coincide, as in a loud season, are worth fewer samples. For Gaussian
-        # series, correlated or not, the mean of a²b² is 1 + 2r².
         coincidence = sources**2 @ targets.T**2 * n_samples
         coincidence /= source_power * target_power + 2 * products**2
-        bartlett = 1 + 2 * autocorrelation(sources, memory.shape[1]) @ memory.T
-        freedom = (n_samples - self.spent) / (np.maximum(coincidence, 1) * np.maximum(bartlett, 1))
+        source_memory = autocorrelation(sources, memory.shape[1])
+        freedom = effective_samples(n_samples - self.spent, coincidence, source_memory, memory)
         if given_past:
             known = sum((sources @ term.T) ** 2 for term in self.basis.swapaxes(0, 1))
             source_power = np.maximum(source_power - known, 1e-4 * source_power)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,9 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
-from scipy import sparse, special
+from scipy import sparse
 
-from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, noted
 from dynconn.data.containers import as_field
@@ -21,7 +19,8 @@ from dynconn.fields.geometry import cell_sizes, walks
 from dynconn.fields.lattice import Adjacency, neighbour_graph
 from dynconn.fields.memory import Past, memory_order
 from dynconn.fields.screening import screen
-from dynconn.fields.sites import site_table, space_dims, with_positions
+from dynconn.fields.significance import correlation_p_value
+from dynconn.fields.sites import on_grid, site_table, space_dims, with_positions
 
 SHARED = 0.5  # of a cell's variance, with the cell from which its area grew
 MAX_AREAS = 2000
@@ -29,26 +28,16 @@ OUR_NAMES = "area", "size", "series", "centre"  # a file's own coordinates give 
 CHANCE = 0.05  # that a field of independent cells has an area
 
 
-@dataclass(frozen=True)
 class Cells:
     """The cells of a field that have data. Their series have unit variance and are zero in gaps."""
 
-    field: xr.DataArray
-    active: NDArray[np.intp]  # (cell,), their site numbers
-    series: Series  # (cell, time)
-    spread: Array  # (cell,), the standard deviation in the field's unit
-    size: Array  # (cell,), the share of the field's area
-    graph: sparse.csr_array
-    past: Past
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         field: Any,
         periodic: Collection[str] | str = (),
         positions: ArrayLike | pd.DataFrame | None = None,
         neighbours: Adjacency | None = None,
-    ) -> "Cells":
+    ) -> None:
         field = as_field(field) if positions is None else with_positions(as_field(field), positions)
         field = field.rename({name: f"cell_{name}" for name in OUR_NAMES if name in field.coords})
         sites = screen(field, history=1)
@@ -56,60 +45,50 @@ class Cells:
         spread = np.sqrt(np.einsum("ct,ct->c", series, series) / sites.observed.sum(1))
         series /= spread[:, None]
         series[sites.observed & (series == 0)] = 1e-6  # zero is kept for gaps
+        self.field, self.series = field, series  # (cell, time)
+        self.active = sites.active  # (cell,), their site numbers
+        self.spread = spread * sites.scale  # (cell,), the standard deviation in the field's unit
         size = cell_sizes(field)[sites.active]
-        graph = walks(field, neighbour_graph(field, periodic, neighbours)[0], sites.active)
-        past = Past(sites.follows, memory_order(len(field)))
-        return cls(
-            field, sites.active, series, spread * sites.scale, size / size.sum(), graph, past
-        )
+        self.size = size / size.sum()  # (cell,), the share of the field's area
+        self.graph = walks(field, neighbour_graph(field, periodic, neighbours)[0], sites.active)
+        self.past = Past(sites.follows, memory_order(len(field)))
 
     @cached_property
     def innovations(self) -> Series:
         return self.past.innovations(self.series)
 
 
-@dataclass(frozen=True)
 class Areas:
-    """Areas that do not overlap, those with the most variance first."""
+    """Areas that do not overlap. `grown` lists each centre's members, the most variance first.
 
-    cells: Cells
-    centres: NDArray[np.intp]  # (area,), among the cells
-    members: sparse.csr_array  # (area, cell), each member's size
+    An area's series is the mean of the standardised members that have a value, by their size.
+    """
 
-    @cached_property
-    def size(self) -> Array:
-        return self.members.sum(1)
-
-    @cached_property
-    def spread(self) -> Array:
-        """The mean standard deviation of the members, in the field's unit."""
-        return self.members @ self.cells.spread / self.size
-
-    @property
-    def amplitude(self) -> Array:
-        """What an area adds to the field's standard deviation."""
-        return np.sqrt(self.size) * self.spread
-
-    @cached_property
-    def series(self) -> Series:
-        """The mean (area, time) of the standardised members that have a value, by their size."""
+    def __init__(self, cells: Cells, grown: dict[int, NDArray[np.intp]]) -> None:
+        self.cells, self.centres = cells, np.array(list(grown), np.intp)  # among the cells
+        members = sparse.lil_array((len(grown), len(cells.active)))
+        for area, found in enumerate(grown.values()):
+            members[area, found] = cells.size[found]
+        self.members = members.tocsr()  # (area, cell), each member's size
+        self.size = self.members.sum(1)
+        self.spread = self.members @ cells.spread / self.size  # the mean of the members'
+        self.amplitude = np.sqrt(self.size) * self.spread  # what it adds to the field's spread
         weights = self.members.astype(np.float32)
-        present = weights @ (self.cells.series != 0)
-        return weights @ self.cells.series / np.where(present > 0, present, np.float32(1))
+        present = weights @ (cells.series != 0)
+        self.series: Series = weights @ cells.series / np.where(present > 0, present, np.float32(1))
 
     def labelled(self) -> xr.Dataset:
         """What `find_areas` returns."""
-        field, sites = self.cells.field, self.cells.active[self.centres]
-        member_of = np.full(math.prod(field.shape[1:]), np.nan)
-        member_of[self.cells.active] = -1
+        field, active = self.cells.field, self.cells.active
+        sites, member_of = active[self.centres], np.full(len(active), -1)
         area, cell = self.members.nonzero()
-        member_of[self.cells.active[cell]] = area
+        member_of[cell] = area
         series = np.where(self.series != 0, self.series * self.spread[:, None], np.nan)
         units = {key: value for key, value in field.attrs.items() if key == "units"}
         places = site_table(field).iloc[sites].add_prefix("centre_")
         return xr.Dataset(
             {
-                "member_of": (space_dims(field), member_of.reshape(field.shape[1:])),
+                "member_of": (space_dims(field), on_grid(field, active, member_of)),
                 "series": (("time", "area"), series.T, units),
                 "centre": ("area", sites),
                 "size": ("area", self.size),
@@ -141,7 +120,7 @@ def find_areas(
         each area, `centre` (the site number of its most typical member) and its coordinates,
         `size` (a share of the field's area) and `n_cells`.
     """
-    return grow_areas(Cells.of(field, periodic, positions, neighbours), shared).labelled()
+    return grow_areas(Cells(field, periodic, positions, neighbours), shared).labelled()
 
 
 def grow_areas(cells: Cells, shared: float) -> Areas:
@@ -159,10 +138,7 @@ def grow_areas(cells: Cells, shared: float) -> Areas:
             f"{100 * shared:.0f} % of their variance. Look at the links between single sites "
             "(`find_links`), or lower `shared`."
         )
-    members = sparse.lil_array((len(centres[:MAX_AREAS]), len(cells.active)))
-    for area, centre in enumerate(centres[:MAX_AREAS]):
-        members[area, grown[centre]] = cells.size[grown[centre]]
-    return Areas(cells, np.array(centres[:MAX_AREAS], np.intp), members.tocsr())
+    return Areas(cells, {centre: grown[centre] for centre in centres[:MAX_AREAS]})
 
 
 def _grown(cells: Cells, lowest: float) -> dict[int, NDArray[np.intp]]:
@@ -196,4 +172,4 @@ def _coherent(cells: Cells, cell: int, others: NDArray[np.intp]) -> bool:
     own, theirs = cells.innovations[cell], cells.innovations[others].sum(0)
     freedom = max(int(np.count_nonzero(own * theirs)) - cells.past.order - 3, 0.1)
     r = min(correlation(own, theirs), 1)
-    return r > 0 and special.betainc(freedom / 2, 0.5, 1 - r**2) < CHANCE / cells.graph.nnz
+    return r > 0 and bool(correlation_p_value(r, freedom) < CHANCE / cells.graph.nnz)

@@ -8,6 +8,7 @@ sums of products from which the likelihood follows for any k.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from dynconn.core.arrays import Array
+from dynconn.fields.baselines import Likelihood
 from dynconn.fields.laplacian import Laplacian
 
 RIDGE = 1e-11  # on columns of unit norm: empty and repeated ones then get no weight
@@ -52,19 +54,13 @@ class Terms:
 
 
 @dataclass(frozen=True)
-class Fit:
-    """The model at one weight 1/k."""
+class Fit(Likelihood):
+    """The model at one weight 1/k. Its parameters are those of Eq. 32, without the variances."""
 
     weight: float
     coefficients: Array  # (site, column), for the columns after the response
     variance: Array  # (site,), of the innovations
-    log_likelihood: float
-    n_parameters: int  # Eq. 32, which does not count the variances
     n_values: int
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.n_parameters - 2 * self.log_likelihood
 
     @property
     def bic(self) -> float:
@@ -86,10 +82,9 @@ class NeighbourModel:
         series: Array,
         laplacian: Laplacian,
         order: int,
-        *,
+        quadratic: bool = False,
         history: int | None = None,
         usable: NDArray[np.bool_] | None = None,
-        quadratic: bool = False,
         links: NDArray[np.intp] | None = None,
     ) -> None:
         self.series, self.laplacian = series, laplacian
@@ -103,7 +98,6 @@ class NeighbourModel:
         self.squared = Terms.local(laplacian.neighbours, range(1, 2)) if quadratic else None
         squares = (self.squared.site >= 0).sum(1) if self.squared else 0
         self.site_parameters = (self.terms.site >= 0).sum(1) + squares  # the constant counts
-        self._products: tuple[Array, Array, Array] | None = None
 
     def columns(self, weight: float) -> Iterator[tuple[slice, Array]]:
         """Blocks of sites with their centred columns (site, column, time), the response first."""
@@ -113,7 +107,7 @@ class NeighbourModel:
 
     def fit(self, weight: float) -> Fit:
         """Least squares at every site, and the likelihood of the unfiltered data (Eq. 31)."""
-        constant, linear, square = self._sums_of_products()
+        constant, linear, square = self._sums_of_products
         products = constant - weight * linear + weight**2 * square
         coefficients, residual = _solve(products)
         n_samples = self.usable.sum(1)
@@ -121,7 +115,7 @@ class NeighbourModel:
         log_likelihood = -0.5 * n_samples @ (np.log(2 * math.pi * variance) + 1)
         log_likelihood += n_samples.mean() * self.laplacian.log_determinant(weight)
         n_parameters = int(self.site_parameters.sum()) + 1
-        return Fit(weight, coefficients, variance, log_likelihood, n_parameters, n_samples.sum())
+        return Fit(log_likelihood, n_parameters, weight, coefficients, variance, n_samples.sum())
 
     def fit_weight(self) -> Fit:
         """The fit at the most likely 1/k, from zero up to where L becomes singular."""
@@ -148,21 +142,18 @@ class NeighbourModel:
         residuals[~self.usable] = np.nan
         return residuals
 
-    def _sums_of_products(self) -> tuple[Array, Array, Array]:
+    @cached_property
+    def _sums_of_products(self) -> list[Array]:
         """The three matrices (site, column, column) of the quadratic in 1/k."""
-        if self._products is None:
-            parts = []
-            for block in self._blocks():
-                plain = self._columns(self.series, block)
-                around = self._gather(self.neighbour_sum, self.terms, block)
-                around = self._centre(around, block)
-                pad = (0, plain.shape[1] - around.shape[1])  # the squares do not depend on k
-                cross = np.pad(plain @ around.mT, ((0, 0), (0, 0), pad))
-                square = np.pad(around @ around.mT, ((0, 0), pad, pad))
-                parts.append((plain @ plain.mT, cross + cross.mT, square))
-            constant, linear, square = map(np.concatenate, zip(*parts, strict=True))
-            self._products = constant, linear, square
-        return self._products
+        parts = []
+        for block in self._blocks():
+            plain = self._columns(self.series, block)
+            around = self._centre(self._gather(self.neighbour_sum, self.terms, block), block)
+            pad = (0, plain.shape[1] - around.shape[1])  # the squares do not depend on k
+            cross = np.pad(plain @ around.mT, ((0, 0), (0, 0), pad))
+            square = np.pad(around @ around.mT, ((0, 0), pad, pad))
+            parts.append((plain @ plain.mT, cross + cross.mT, square))
+        return [np.concatenate(blocks) for blocks in zip(*parts, strict=True)]
 
     def _blocks(self) -> Iterator[slice]:
         size = max(1, BLOCK_VALUES // (self.usable.shape[1] * self.terms.site.shape[1]))

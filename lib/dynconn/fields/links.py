@@ -17,7 +17,7 @@ from dynconn.fields.information import gaussian_information, paired_correlation
 from dynconn.fields.lattice import Distances
 from dynconn.fields.scan import FAR, MAX_LINKS, scan_pairs
 from dynconn.fields.significance import CorrelationTest
-from dynconn.fields.sites import site_table
+from dynconn.fields.sites import link_ends, site_series
 from dynconn.fields.whiten import site_distances
 
 AREA_STEPS = 2
@@ -71,7 +71,7 @@ def search_links(
     """`find_links`, with the diagnostics behind its warnings."""
     _check_arguments(whitened, fdr, max_lag, min_steps)
     field = whitened["innovation"]
-    cells = field.values.reshape(len(field), -1).T
+    cells = site_series(field)
     active = np.flatnonzero(np.isfinite(cells).any(1))
     if len(active) < 2:
         raise InputError("Fewer than two sites have innovations. The field needs some noise.")
@@ -101,7 +101,7 @@ def search_links(
 
     links = _measure(links, innovations, distances)
     links = links.assign(q_value=_grouped_q_values(links, n_tests))
-    table = _describe(links[links["q_value"] <= fdr], distances, site_table(field))
+    table = _describe(links[links["q_value"] <= fdr], distances, field)
     if echoes := (table["echo"] & (table["lag"] > 0)).sum():
         note(
             f"Lagged links beside a stronger link, marked `echo`: {echoes}. A link also shows at "
@@ -120,7 +120,7 @@ def leading_links(links: pd.DataFrame) -> pd.DataFrame:
 
 def correlation_map(field: xr.DataArray, site: int) -> xr.DataArray:
     """The correlation (*space) of every site with one, in a field or in its innovations."""
-    series = field.values.reshape(len(field), -1).T
+    series = site_series(field)
     everywhere = np.arange(len(series))
     values = paired_correlation(series, np.full_like(everywhere, site), everywhere, 0 * everywhere)
     grid = field.isel(time=0, drop=True).drop_attrs(deep=False)
@@ -165,16 +165,15 @@ def _grouped_q_values(links: pd.DataFrame, n_tests: int) -> pd.Series:
     return (n_tests * ordered["p_value"] / discoveries)[::-1].cummin()
 
 
-def _describe(links: pd.DataFrame, distances: Distances, sites: pd.DataFrame) -> pd.DataFrame:
+def _describe(links: pd.DataFrame, distances: Distances, field: xr.DataArray) -> pd.DataFrame:
     """The table that users see, from links whose sites count only the active ones."""
     links = links.reset_index(drop=True)
-    numbers = {end: distances.active[links[end]] for end in ("source", "target")}
-    places = {f"{end}_{n}": sites[n].to_numpy()[numbers[end]] for end in numbers for n in sites}
+    pairs = links[["source", "target"]].to_numpy()
     measures = links[["lag", "correlation", "information", "p_value", "q_value"]]
-    table = pd.DataFrame(numbers | places).join(measures)
+    table = link_ends(field, distances.active[pairs]).join(measures)
     return table.assign(
         steps=links["steps"].astype(int),
-        edge_ends=distances.on_edge()[links[["source", "target"]].to_numpy()].sum(1),
+        edge_ends=distances.on_edge()[pairs].sum(1),
         group=pd.factorize(links["group"])[0],
         echo=links["group"].duplicated(),
     )

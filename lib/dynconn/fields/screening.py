@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note
+from dynconn.core.wording import counted
 from dynconn.data.grids import time_steps
 from dynconn.fields.frozen import without_frozen
-from dynconn.fields.sites import describe_site, site_table
+from dynconn.fields.sites import describe_site, site_series, site_table
 
 MAX_SITES = 300_000
 MAX_VALUES = 500_000_000
@@ -55,7 +56,7 @@ def check_size(n_times: int, n_sites: int, where: str) -> None:
 def screen(field: xr.DataArray, history: int) -> Screened:
     """Mask sites that are mostly missing, constant or copies, and note each kind."""
     where = field.attrs.get("source", "The field")
-    values = field.values.reshape(len(field), -1).T
+    values = site_series(field)
     active = np.flatnonzero(np.isfinite(values).any(1))
     check_size(len(field), len(active), where)
     follows = _regular_steps(field)
@@ -81,7 +82,7 @@ def screen(field: xr.DataArray, history: int) -> Screened:
     ):
         if masked.any():
             first = describe_site(field, active[masked][0])
-            note(f"Masked {_sites(masked.sum())} with {reason} (first: {first}).")
+            note(f"Masked {counted(masked.sum(), 'site')} with {reason} (first: {first}).")
 
     series, observed = np.ascontiguousarray(values[kept]), observed[kept]
     del values
@@ -115,7 +116,3 @@ def _copies(values: Array, coordinates: pd.DataFrame) -> NDArray[np.bool_]:
     order = table.sort_values(sorted(table.columns)).index.to_numpy()
     digests = pd.Series([hashlib.sha1(values[site].tobytes()).digest() for site in order], order)
     return digests.duplicated().sort_index().to_numpy()
-
-
-def _sites(count: int) -> str:
-    return "1 site" if count == 1 else f"{count:,} sites"

@@ -12,6 +12,7 @@ from dynconn.core.notes import note, noted
 from dynconn.data.containers import as_field
 from dynconn.data.grids import time_steps
 from dynconn.fields.frozen import without_frozen
+from dynconn.fields.sites import site_series
 
 Cycle = Literal["monthly", "daily"] | int | None
 
@@ -33,7 +34,7 @@ def anomalies(field: Any, cycle: Cycle = "monthly", *, detrend: bool = False) ->
     if detrend:
         elapsed = np.r_[0, time_steps(field).cumsum()]
         basis = np.column_stack([basis, elapsed / elapsed[-1] - 0.5])
-    values = without_frozen(field.values.reshape(len(field), -1).T).T
+    values = without_frozen(site_series(field)).T
     observed = np.isfinite(values)
     residuals = values - basis @ (np.linalg.pinv(basis) @ np.where(observed, values, 0))
     for site in np.flatnonzero(observed.any(0) & ~observed.all(0)):

@@ -36,9 +36,7 @@ class PairTests:
         return -np.maximum(self.degrees_of_freedom - 0.5, 0) * np.log1p(-(self.correlation**2))
 
     def p_values(self, pairs: tuple[NDArray[np.intp], ...]) -> Array:
-        """Two-sided, from Student's t."""
-        unexplained = 1 - self.correlation[pairs] ** 2
-        return special.betainc(self.degrees_of_freedom[pairs] / 2, 0.5, unexplained)
+        return correlation_p_value(self.correlation[pairs], self.degrees_of_freedom[pairs])
 
 
 class CorrelationTest:
@@ -80,14 +78,29 @@ class CorrelationTest:
         correlation = products(self.scores, self.scores) / np.sqrt(power)
         np.clip(correlation, -1 + 1e-12, 1 - 1e-12, out=correlation)
 
-        # For Gaussian scores, correlated or not, the mean of a²b² is 1 + 2r².
         coincidence = products(self.squares, self.squares) * n_samples
         coincidence /= power * (1 + 2 * correlation**2)
-        bartlett = 1 + 2 * self.autocorrelation[rows] @ self.autocorrelation[columns].T
         spent = np.maximum.outer(self.n_parameters[rows], self.n_parameters[columns])
-        freedom = (n_samples - spent) / (np.maximum(coincidence, 1) * np.maximum(bartlett, 1)) - 1
+        memories = self.autocorrelation[rows], self.autocorrelation[columns]
+        freedom = effective_samples(n_samples - spent, coincidence, *memories) - 1
         freedom[freedom < MIN_DEGREES_OF_FREEDOM] = 0
         return PairTests(correlation, freedom)
+
+
+def correlation_p_value(correlation: Array | float, freedom: Array | float) -> Array:
+    """Two-sided, from Student's t."""
+    return special.betainc(freedom / 2, 0.5, 1 - correlation**2)
+
+
+def effective_samples(n_samples: Array, coincidence: Array, first: Array, second: Array) -> Array:
+    """What `n_samples` (row, column) are worth between two sets of series.
+
+    `first` and `second` are their autocorrelations, for Bartlett's formula. Large values that
+    coincide, as in a loud season, also cost samples: `coincidence` is the mean of a²b² over the
+    1 + 2r² that Gaussian series have, correlated or not.
+    """
+    bartlett = 1 + 2 * first @ second.T
+    return n_samples / (np.maximum(coincidence, 1) * np.maximum(bartlett, 1))
 
 
 def normal_scores(series: Array) -> Array:

@@ -1,5 +1,6 @@
 """The sites of a field: their numbers, coordinates and names."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
+from dynconn.core.wording import counted
 from dynconn.data.grids import geographic_axis, time_steps
 
 AXES = ["x", "y", "z"]
@@ -21,6 +23,18 @@ def space_dims(field: xr.DataArray) -> list[str]:
     return [str(dim) for dim in field.dims[1:]]
 
 
+def site_series(field: xr.DataArray) -> Array:
+    """The values (site, time) of a field."""
+    return field.values.reshape(len(field), -1).T
+
+
+def on_grid(field: xr.DataArray, sites: NDArray[np.intp], values: NDArray[Any]) -> Array:
+    """`values` (..., site) of `sites` as (..., *space), with NaN in all other cells."""
+    cells = np.full((*values.shape[:-1], math.prod(field.shape[1:])), np.nan)
+    cells[..., sites] = values
+    return cells.reshape(*values.shape[:-1], *field.shape[1:])
+
+
 def site_table(field: xr.DataArray) -> pd.DataFrame:
     """One row a site and one column a coordinate. A dimension without one gives its index."""
     dims = space_dims(field)
@@ -28,6 +42,13 @@ def site_table(field: xr.DataArray) -> pd.DataFrame:
     sizes = {dim: field.sizes[dim] for dim in dims}
     names = dict.fromkeys([*dims, *map(str, others)])
     return pd.DataFrame({n: field[n].variable.set_dims(sizes).values.ravel() for n in names})
+
+
+def link_ends(field: xr.DataArray, pairs: NDArray[np.intp]) -> pd.DataFrame:
+    """The first columns of a table of links: the sites `pairs` (link, 2), and their coordinates."""
+    sites, ends = site_table(field), {"source": pairs[:, 0], "target": pairs[:, 1]}
+    places = {f"{end}_{name}": sites[name].to_numpy()[ends[end]] for end in ends for name in sites}
+    return pd.DataFrame(ends | places)
 
 
 def geographic_name(field: xr.DataArray, axis: str) -> str | None:
@@ -118,14 +139,13 @@ def nearest_site(field: xr.DataArray, place: Mapping[str, Any], among: NDArray[n
 
 def describe_site(field: xr.DataArray, site: int) -> str:
     """A site as a reader would name it, such as `5°S 150°W` or `station Oslo`."""
-    dims = [dim for dim in space_dims(field) if field.sizes[dim] > 1]
-    index = np.unravel_index(site, field.shape[1:])
-    cell = field.isel(dict(zip(space_dims(field), index, strict=True)))
+    index = dict(zip(space_dims(field), np.unravel_index(site, field.shape[1:]), strict=True))
+    cell = field.isel(index)
     lat, lon = (geographic_name(field, axis) for axis in ("latitude", "longitude"))
     parts = []
-    for dim in dims:
-        value = field[dim].values[index[space_dims(field).index(dim)]]
-        if not (lat and lon and dim in (lat, lon)):
+    for dim in index:
+        if field.sizes[dim] > 1 and not (lat and lon and dim in (lat, lon)):
+            value = field[dim].values[index[dim]]
             parts.append(f"{dim} {value:g}" if field[dim].dtype.kind == "f" else f"{dim} {value}")
     if lat and lon:
         parts.append(f"{north_south(float(cell[lat]))} {east_west(float(cell[lon]))}")
@@ -152,4 +172,4 @@ def describe_lag(timed: xr.DataArray | xr.Dataset, lag: int, short: bool = False
                 break
     if short:
         return f"lag {count}" if unit == "sample" else f"{count} {unit[: 1 + (unit == 'month')]}"
-    return f"{count} {unit}{'s' * (count != 1)}"
+    return counted(count, unit)

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from dynconn.core.arrays import Array, plain
+from dynconn.core.arrays import plain
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, noted, warn
 from dynconn.core.progress import track
@@ -19,7 +19,7 @@ from dynconn.fields import lattice
 from dynconn.fields.autoregression import RIDGE, Fit, NeighbourModel
 from dynconn.fields.laplacian import Laplacian
 from dynconn.fields.screening import MIN_SAMPLES, Screened, screen
-from dynconn.fields.sites import globe_positions, space_dims, with_positions
+from dynconn.fields.sites import globe_positions, on_grid, space_dims, with_positions
 
 Model = Literal["auto", "linear", "quadratic"]
 Order = int | Literal["aic", "bic"]
@@ -78,9 +78,8 @@ def whiten(
         squares = [False, True] if model == "auto" else [model == "quadratic"]
         candidates = [(lags, quadratic) for lags in orders for quadratic in squares]
         for number, (lags, quadratic) in enumerate(track(candidates, "Whitening", show=progress)):
-            options: dict[str, Any] = {"history": history, "usable": usable, "links": terms}
             candidate = NeighbourModel(
-                sites.series, laplacian, lags, quadratic=quadratic, **options
+                sites.series, laplacian, lags, quadratic, history, usable, terms
             )
             if number == 0:
                 _check_samples(candidate, field)
@@ -187,12 +186,6 @@ def _label(
     result: xr.Dataset, field: xr.DataArray, sites: Screened, model: NeighbourModel, fit: Fit
 ) -> xr.Dataset:
     """The fit on the field's own grid and in its own unit."""
-
-    def on_grid(values: NDArray[Any]) -> Array:
-        cells = np.full((*values.shape[:-1], math.prod(field.shape[1:])), np.nan)
-        cells[..., sites.active] = values
-        return cells.reshape(*values.shape[:-1], *field.shape[1:])
-
     innovations = model.innovations(fit)
     exact = fit.variance < 1e3 * RIDGE * sites.series.var(1)
     if exact.any():
@@ -202,9 +195,9 @@ def _label(
     units = {key: value for key, value in field.attrs.items() if key == "units"}
     result = result.isel(time=slice(model.history, None))
     return result.assign(
-        innovation=(field.dims, on_grid(innovations.T * sites.scale), units),
-        variance=(space_dims(field), on_grid(fit.variance * sites.scale**2)),
-        site_parameters=(space_dims(field), on_grid(model.site_parameters)),
+        innovation=(field.dims, on_grid(field, sites.active, innovations.T * sites.scale), units),
+        variance=(space_dims(field), on_grid(field, sites.active, fit.variance * sites.scale**2)),
+        site_parameters=(space_dims(field), on_grid(field, sites.active, model.site_parameters)),
         k=1 / fit.weight if fit.weight else math.inf,
         order=model.order,
         log_likelihood=fit.log_likelihood - unit_shift / 2,
