@@ -7,8 +7,7 @@ from dynconn.papers.galka2006 import experiments
 from dynconn.papers.galka2006.claims import all_claims
 from dynconn.papers.galka2006.estimators import ESTIMATORS, K, analyse
 from dynconn.papers.galka2006.figures import FIGURES
-from dynconn.papers.galka2006.lengths import length_needed
-from dynconn.papers.galka2006.misses import count_misses
+from dynconn.papers.galka2006.misses import count_misses, length_needed
 from dynconn.papers.galka2006.section import paper_section
 from dynconn.papers.scorecard import claims_table
 from dynconn.plots.style import save_figure
@@ -68,7 +67,7 @@ def test_observation_noise_defeats_the_quadratic_model(results):
 
 @pytest.mark.slow
 def test_the_section_shows_a_ring_that_switches(results, tmp_path):
-    example, paths = experiments.example(0), [tmp_path / f"{number}.png" for number in FIGURES]
+    example, paths = experiments.example(0), [tmp_path / f"{name}.png" for name in FIGURES]
     assert (example["data"].quantile(0.08, "time") < 0).all()
     assert (example["data"].quantile(0.92, "time") > 0).all()
     for draw, path in zip(FIGURES.values(), paths, strict=True):

@@ -6,8 +6,7 @@ import xarray as xr
 from scipy.stats import fisher_exact
 
 from dynconn.papers.galka2006.claims import AIC, OTHER_VALUES, PAIR_VALUES, SHARE, all_claims
-from dynconn.papers.galka2006.lengths import MISS_RATES
-from dynconn.papers.galka2006.misses import NOISES
+from dynconn.papers.galka2006.misses import MISS_RATES, NOISES
 from dynconn.papers.galka2006.table_claims import OVER, TABLE_1, compatible_rates, table_claims
 
 LENGTHS = np.arange(10, 880, 5)

@@ -75,12 +75,8 @@ def all_claims(
 
 def extensions(logistic: xr.Dataset) -> list[Extension]:
     """How often the quadratic model finds the pair on the logistic lattice, at each noise level."""
-    found = (
-        logistic[["found_by_paper", "found_by_default"]]
-        .sum("run")
-        .to_dataframe(["driving", "noise"])
-    )
-    n_runs = logistic.sizes["run"]
+    found = logistic[["found_by_paper", "found_by_default"]].sum("run")
+    table, n_runs = found.to_dataframe(["driving", "noise"]), logistic.sizes["run"]
     return [
         Extension(
             f"Logistic lattice, driving noise {driving:g}, observation noise {noise:g}: pair found",
@@ -88,7 +84,7 @@ def extensions(logistic: xr.Dataset) -> list[Extension]:
             f"{default} of {n_runs}",
             note="Ours is the correlation after default `whiten`.",
         )
-        for (driving, noise), paper, default in found.itertuples()
+        for (driving, noise), paper, default in table.itertuples()
     ]
 
 

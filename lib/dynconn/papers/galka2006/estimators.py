@@ -1,10 +1,9 @@
 """The paper's own analysis of one data set: k = 9, order 2, and every matrix that it draws."""
 
-from functools import cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.fields.autoregression import NeighbourModel
@@ -28,6 +27,8 @@ ESTIMATORS = (
     "likelihood_ratio",
 )
 PAPERS_OWN = ESTIMATORS[:5]
+RING = Laplacian(grid_graph([N_NODES], periodic=[0]))
+OTHER_PAIRS = np.transpose([pair for pair in combinations(range(N_NODES), 2) if pair != PAIR])
 
 
 class Analysis(NamedTuple):
@@ -44,13 +45,12 @@ class Analysis(NamedTuple):
     @property
     def runner_up(self) -> Array:
         """Each estimator's largest value among all other pairs."""
-        first, second = _other_pairs()
-        return self.matrices[:, first, second].max(1)
+        return self.matrices[:, *OTHER_PAIRS].max(1)
 
 
 def paper_model(data: Array) -> NeighbourModel:
     """Eq. 26 on the ring, for `data` (time, node)."""
-    return NeighbourModel(np.ascontiguousarray((data - data.mean(0)).T), _ring(), ORDER)
+    return NeighbourModel(np.ascontiguousarray((data - data.mean(0)).T), RING, ORDER)
 
 
 def analyse(data: Array) -> Analysis:
@@ -70,15 +70,3 @@ def analyse(data: Array) -> Analysis:
     )
     matrices[:, np.eye(N_NODES, dtype=bool)] = np.nan
     return Analysis(innovations, matrices)
-
-
-@cache
-def _ring() -> Laplacian:
-    return Laplacian(grid_graph([N_NODES], periodic=[0]))
-
-
-@cache
-def _other_pairs() -> tuple[NDArray[np.intp], ...]:
-    others = np.triu(np.ones((N_NODES, N_NODES), dtype=bool), 1)
-    others[PAIR] = False
-    return np.nonzero(others)

@@ -10,7 +10,6 @@ import xarray as xr
 from dynconn.core.arrays import Array
 from dynconn.core.seeds import derive_seed
 from dynconn.fields import baselines
-from dynconn.fields.autoregression import Fit
 from dynconn.fields.diagnostics import shape_statistics
 from dynconn.fields.histogram import histogram_information
 from dynconn.fields.information import gaussian_information
@@ -27,7 +26,6 @@ from dynconn.papers.galka2006.estimators import (
     paper_model,
 )
 
-MODELS = ("parsimonious", "MAR(1)", "MAR(2)", "ICA")
 BATCH = 50
 DRIVING_NOISES = (0.02, 0.1, 0.25)
 OBSERVATION_NOISES = (0.0, 0.02, 0.1, 0.2, 0.4)
@@ -98,16 +96,11 @@ def logistic_runs(seed: int, n_runs: int) -> xr.Dataset:
             field = state + noise * unit_noise
             paper = analyse(field.values)
             innovations = whiten(field, periodic="node")["innovation"].dropna("time")
-            rows.append(
-                {
-                    "driving": driving,
-                    "noise": noise,
-                    "run": run,
-                    "found_by_paper": (paper.pair > paper.runner_up)[: len(PAPERS_OWN)].any(),
-                    "found_by_default": _pair_ranks_first(innovations.values),
-                }
-            )
-    return pd.DataFrame(rows).set_index(["driving", "noise", "run"]).to_xarray()
+            by_paper = (paper.pair > paper.runner_up)[: len(PAPERS_OWN)].any()
+            rows.append((driving, noise, run, by_paper, _pair_ranks_first(innovations.values)))
+    axes = ["driving", "noise", "run"]
+    table = pd.DataFrame(rows, columns=[*axes, "found_by_paper", "found_by_default"])
+    return table.set_index(axes).to_xarray()
 
 
 def _pair_ranks_first(innovations: Array) -> bool:
@@ -138,33 +131,29 @@ def _measure(state: Array, data: Array) -> dict[str, float]:
     before, after = shape_statistics(data.T), shape_statistics(analysis.innovations)
     pair = dict(zip(ESTIMATORS, analysis.pair, strict=True))
     others = {f"next_{e}": value for e, value in zip(ESTIMATORS, analysis.runner_up, strict=True)}
-    return (
-        pair
-        | others
-        | {
-            "equation_20": analysis.innovations.shape[1]
-            * gaussian_information(pair["correlation"]),
-            "signal_sd": state.std(),
-            "switching": _switching(state),
-            "skewness": after[0].mean(),
-            "kurtosis": after[1].mean(),
-            "nearer_gaussian": (np.abs(after) < np.abs(before)).mean(1).min(),
-            "raw_thin_tailed": (before[1] < 0).mean(),
-            "raw_largest_skewness": np.abs(before[0]).max(),
-        }
-    )
+    measures = {
+        "equation_20": analysis.innovations.shape[1] * gaussian_information(pair["correlation"]),
+        "signal_sd": state.std(),
+        "switching": _switching(state),
+        "skewness": after[0].mean(),
+        "kurtosis": after[1].mean(),
+        "nearer_gaussian": (np.abs(after) < np.abs(before)).mean(1).min(),
+        "raw_thin_tailed": (before[1] < 0).mean(),
+        "raw_largest_skewness": np.abs(before[0]).max(),
+    }
+    return pair | others | measures
 
 
 def _compare(seed: int, system: int) -> dict[str, float]:
     _, data = next(_realise(seed, system, 1))
     components = baselines.fast_ica(data, derive_seed(seed, "ica"))
     second = baselines.fit_full_mar(data, 2)
-    fits: tuple[Fit | baselines.Likelihood, ...] = (
-        paper_model(data).fit(1 / K),
-        baselines.fit_full_mar(data, 1),
-        second,
-        baselines.fit_generalised_gaussian_ica(data, components),
-    )
+    fits = {
+        "parsimonious": paper_model(data).fit(1 / K),
+        "MAR(1)": baselines.fit_full_mar(data, 1),
+        "MAR(2)": second,
+        "ICA": baselines.fit_generalised_gaussian_ica(data, components),
+    }
     truth, nodes = _system(seed, system), np.arange(N_NODES)
     neighbours = [second.transition[0, nodes, (nodes + side) % N_NODES] for side in (-1, 1)]
     estimated = np.vstack([second.transition[:, nodes, nodes], neighbours])
@@ -175,7 +164,7 @@ def _compare(seed: int, system: int) -> dict[str, float]:
         "ica_histogram": np.nanmax(histogram_information(components.T)),
         "ica_spiky": (np.abs(components).max(0) > 4).mean(),
     }
-    for name, fit in zip(MODELS, fits, strict=True):
+    for name, fit in fits.items():
         result[f"aic_{name}"] = fit.aic
         result[f"log_likelihood_{name}"] = fit.log_likelihood
         result[f"share_{name}"] = 100 * fit.n_parameters / data.size

@@ -1,6 +1,7 @@
 """Figures 1 to 6 of Galka et al. (2006), from the example data set."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -10,21 +11,16 @@ from dynconn.fields.simulate import PAIR
 from dynconn.plots.style import COLORS, DIVERGING, SEQUENTIAL, new_figure
 
 NODES = [site + 1 for site in PAIR]  # the paper counts from 1
+LABELS = {
+    "correlation": "correlation",
+    "histogram": "information (nats a sample)",
+    "parametric": "Eq. 54 less Eq. 55 (nats)",
+    "equation_35": "Eq. 35 as printed (nats)",
+}
 
 
-def dynamics(example: xr.Dataset) -> Figure:
-    """Figure 1: the chain, and the two nodes that share their noise."""
-    return _traces(example["data"], "node", NODES, "A ring of 64 coupled oscillators")
-
-
-def raw_dependence(example: xr.Dataset) -> Figure:
-    """Figure 2: correlation and histogram information of the data."""
-    labels = {"raw_correlation": "correlation", "raw_histogram": "information (nats a sample)"}
-    return _matrices(example, labels, "Raw data")
-
-
-def distribution_shapes(example: xr.Dataset) -> Figure:
-    """Figure 3: skewness and kurtosis before and after whitening."""
+def _shapes(example: xr.Dataset) -> Figure:
+    """Skewness and kurtosis before and after whitening."""
     figure = new_figure(9, 3.6)
     names = {"skewness": "skewness", "kurtosis": "excess kurtosis"}
     for axes, (statistic, label) in zip(figure.subplots(1, 2), names.items(), strict=True):
@@ -37,35 +33,9 @@ def distribution_shapes(example: xr.Dataset) -> Figure:
     return figure
 
 
-def whitened_dependence(example: xr.Dataset) -> Figure:
-    """Figure 4: correlation and histogram information of the innovations."""
-    labels = {"correlation": "correlation", "histogram": "information (nats a sample)"}
-    return _matrices(example, labels, "Innovations")
-
-
-def parametric_dependence(example: xr.Dataset) -> Figure:
-    """Figure 5: the parametric estimator, beside the part of it that Eq. 35 prints."""
-    labels = {"parametric": "Eq. 54 less Eq. 55 (nats)", "equation_35": "Eq. 35 as printed (nats)"}
-    return _matrices(example, labels, "Parametric")
-
-
-def independent_components(example: xr.Dataset) -> Figure:
-    """Figure 6: FastICA."""
-    return _traces(example["component"], "component", [1, 2], "FastICA of the same data")
-
-
-FIGURES: dict[int, Callable[[xr.Dataset], Figure]] = {
-    1: dynamics,
-    2: raw_dependence,
-    3: distribution_shapes,
-    4: whitened_dependence,
-    5: parametric_dependence,
-    6: independent_components,
-}
-
-
-def _traces(series: xr.DataArray, kind: str, shown: list[int], title: str) -> Figure:
-    figure = new_figure(9, 5.5)
+def _traces(title: str, variable: str, kind: str, shown: list[int], example: xr.Dataset) -> Figure:
+    """All series of a variable as an image, and as lines those whose numbers are `shown`."""
+    figure, series = new_figure(9, 5.5), example[variable]
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[2, 1])
     n_times, n_series = series.shape
     limit, extent = np.quantile(np.abs(series), 0.999), (-0.5, n_times - 0.5, 0.5, n_series + 0.5)
@@ -80,9 +50,10 @@ def _traces(series: xr.DataArray, kind: str, shown: list[int], title: str) -> Fi
     return figure
 
 
-def _matrices(example: xr.Dataset, labels: dict[str, str], title: str) -> Figure:
+def _matrices(title: str, estimators: list[str], example: xr.Dataset) -> Figure:
+    """Two estimators over all pairs, with a ring around the nodes that share their noise."""
     figure = new_figure(10.5, 4.3)
-    for axes, (estimator, label) in zip(figure.subplots(1, 2), labels.items(), strict=True):
+    for axes, estimator in zip(figure.subplots(1, 2), estimators, strict=True):
         matrix = example["dependence"].sel(estimator=estimator).values
         limit, signed = np.nanmax(np.abs(matrix)), estimator.endswith("correlation")
         image = axes.imshow(
@@ -94,7 +65,7 @@ def _matrices(example: xr.Dataset, labels: dict[str, str], title: str) -> Figure
             extent=(0.5, len(matrix) + 0.5) * 2,
             interpolation="none",
         )
-        figure.colorbar(image, label=label, shrink=0.9)
+        figure.colorbar(image, label=LABELS[estimator.removeprefix("raw_")], shrink=0.9)
         ring = "black" if signed else "white"
         axes.plot(NODES, NODES[::-1], "o", markersize=13, fillstyle="none", color=ring)
         others = np.triu(matrix, 1)
@@ -102,3 +73,13 @@ def _matrices(example: xr.Dataset, labels: dict[str, str], title: str) -> Figure
         value = f"the ringed pair gives {matrix[PAIR]:.3g}, others up to {np.nanmax(others):.3g}"
         axes.set(xlabel="node", ylabel="node", title=f"{title}: {value}")
     return figure
+
+
+FIGURES: dict[str, Callable[[xr.Dataset], Figure]] = {
+    "figure1": partial(_traces, "A ring of 64 coupled oscillators", "data", "node", NODES),
+    "figure2": partial(_matrices, "Raw data", ["raw_correlation", "raw_histogram"]),
+    "figure3": _shapes,
+    "figure4": partial(_matrices, "Innovations", ["correlation", "histogram"]),
+    "figure5": partial(_matrices, "Parametric", ["parametric", "equation_35"]),
+    "figure6": partial(_traces, "FastICA of the same data", "component", "component", [1, 2]),
+}

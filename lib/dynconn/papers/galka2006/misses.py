@@ -1,8 +1,9 @@
-"""The runs behind Table 1: whether the pair ranks first, by noise level and length."""
+"""Table 1: how long a series must be, at each noise level, before the pair ranks first."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from dynconn.core.seeds import derive_seed
@@ -11,6 +12,7 @@ from dynconn.papers.galka2006.estimators import ESTIMATORS, analyse
 
 NOISES = (0.02, 0.1, 0.2, 0.4)
 LENGTHS = (15, 20, 25, 30, 40, 50, 60, 80, 100, 120, 150, 190, 240, 300, 375, 460, 570, 700, 875)
+MISS_RATES = (0.0, 0.25, 0.5, 0.75)
 BATCH = 25
 
 
@@ -30,3 +32,27 @@ def count_misses(systems: Sequence[int], seed: int) -> xr.Dataset:
     axes = {"system": systems, "noise": NOISES, "length": LENGTHS, "estimator": ESTIMATORS}
     coords = {name: list(values) for name, values in axes.items()}
     return xr.Dataset({"missed": (list(axes), missed)}, coords)
+
+
+def length_needed(miss_rate: xr.DataArray, target: float) -> float:
+    """Where a curve over `length` first falls to `target`, to a multiple of 5; or infinity."""
+    lengths, rates = miss_rate["length"].values, miss_rate.values
+    if rates.min() > target:
+        return np.inf
+    end = int(np.argmax(rates <= target))
+    step = [end, max(end - 1, 0)]
+    return 5 * round(np.exp(np.interp(target, rates[step], np.log(lengths[step]))) / 5)
+
+
+def table1(misses: xr.Dataset) -> pd.DataFrame:
+    """One row for each estimator and noise level, with the length needed for each miss rate."""
+    rate = misses["missed"].mean("system")
+    return pd.DataFrame(
+        {"estimator": estimator, "noise": noise}
+        | {
+            f"miss_{target:g}": length_needed(rate.sel(estimator=estimator, noise=noise), target)
+            for target in MISS_RATES
+        }
+        for estimator in sorted(rate["estimator"].values, key=lambda name: name.startswith("raw"))
+        for noise in rate["noise"].values
+    )

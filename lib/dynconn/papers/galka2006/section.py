@@ -1,13 +1,13 @@
 """What the report says about Galka et al. (2006)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from dynconn.papers.galka2006.claims import AIC, PAIR_VALUES, SECTION_7_NOISE, even_runs, extensions
-from dynconn.papers.galka2006.lengths import table1
+from dynconn.papers.galka2006.misses import table1
 from dynconn.papers.scorecard import beyond_the_paper, headline
 from dynconn.report.citations import CITATIONS
 from dynconn.report.section import Part, Picture, Section, Table
@@ -31,7 +31,7 @@ def paper_section(
     logistic: xr.Dataset,
     misses: xr.Dataset,
     claims: pd.DataFrame,
-    pngs: Sequence[str],
+    pngs: Iterable[str],
 ) -> Section:
     """`pngs` are Figures 1 to 6."""
     runs = even_runs(realisations)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from dynconn.papers.galka2006.lengths import MISS_RATES, length_needed
+from dynconn.papers.galka2006.misses import MISS_RATES, length_needed
 from dynconn.papers.scorecard import ALPHA, Claim, stated
 
 LONGEST, ROUNDING, PUBLISHED_SYSTEMS = 700, 5, 500
@@ -71,7 +71,7 @@ def raw_claim(missed: xr.DataArray) -> Claim:
         "Without whitening the miss rate is always above 0.9",
         ">0.9",
         f"at least {rate.min():.3g}, with a median of {rate.median():.3g}",
-        holds=bool(rate.min() >= least),
+        holds=rate.min() >= least,
         rule=f"none of the {rate.size} rates is under {least:.3g}: 0.9 less sampling error",
     )
 
