@@ -1,5 +1,7 @@
 """A field's areas and their links on a map, and the two series of each link."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -95,11 +97,8 @@ def _draw_areas(axes: Axes, layout: Layout, areas: xr.Dataset, linked: NDArray[n
         label = f"correlation with {describe_site(layout.field, int(areas['centre'][first]))}"
         bar = axes.inset_axes((1.015, 0, 0.015, 1))
         axes.figure.colorbar(fill, bar, ticks=[-1, 0, 1]).set_label(label, fontsize=8)
-    axes.add_collection(
-        LineCollection(_borders(x, y, image), colors="0.8", linewidths=0.4, zorder=1)
-    )
-    outline = LineCollection(_borders(x, y, chosen), colors="0.2", linewidths=0.8, zorder=2.5)
-    axes.add_collection(outline)
+    axes.add_collection(_borders(x, y, image, colors="0.8", linewidths=0.4, zorder=1))
+    axes.add_collection(_borders(x, y, chosen, colors="0.2", linewidths=0.8, zorder=2.5))
     axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]], xlabel=layout.labels[0], ylabel=layout.labels[1])
     axes.spines[:].set_visible(True)
     if layout.on_globe:
@@ -132,21 +131,20 @@ def _edges(centres: Array) -> Array:
     return (padded[1:] + padded[:-1]) / 2
 
 
-def _borders(x: Array, y: Array, image: Array) -> list[Array]:
+def _borders(x: Array, y: Array, image: Array, **style: Any) -> LineCollection:
     """The segments between the cells of `image` (y, x) that differ."""
     row, column = np.nonzero(image[:, 1:] != image[:, :-1])
     upright = np.c_[x[column + 1], y[row], x[column + 1], y[row + 1]]
     row, column = np.nonzero(image[1:] != image[:-1])
     level = np.c_[x[column], y[row + 1], x[column + 1], y[row + 1]]
-    return list(np.r_[upright, level].reshape(-1, 2, 2))
+    return LineCollection(list(np.r_[upright, level].reshape(-1, 2, 2)), **style)
 
 
 def _time_axis(time: xr.DataArray) -> tuple[NDArray[np.generic], str]:
     """Values that can be plotted in any calendar, and their unit."""
     if hasattr(time.values[0], "year"):
-        return (
-            time.dt.year + (time.dt.dayofyear - 0.5 + time.dt.hour / 24) / time.dt.days_in_year
-        ).values, "year"
+        days = time.dt.dayofyear - 0.5 + time.dt.hour / 24
+        return (time.dt.year + days / time.dt.days_in_year).values, "year"
     if time.dtype.kind in "iufM":
         return time.values, "time"
     return np.arange(len(time)), "sample"

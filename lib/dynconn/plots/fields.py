@@ -18,6 +18,7 @@ from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
+from dynconn.core.wording import counted
 from dynconn.fields.links import correlation_map
 from dynconn.fields.sites import describe_site, geographic_name, site_table, space_dims
 from dynconn.plots.style import COLORS, DIVERGING, new_figure
@@ -118,8 +119,8 @@ def link_map(whitened: xr.Dataset, groups: pd.DataFrame) -> Figure:
         label = str(rank) * (rank <= MAX_NUMBERED)
         draw_link(axes, layout, link, label, width, dashed=link["edge_ends"] > 0)
     shown = f"The {MAX_DRAWN} strongest of " if len(groups) > MAX_DRAWN else ""
-    counted = f"{shown}{len(groups):,} linked pair{'s' * (len(groups) != 1)} of places"
-    axes.set_title(counted + layout.view if len(groups) else "No significant link")
+    title = f"{shown}{counted(len(groups), 'linked pair')} of places{layout.view}"
+    axes.set_title(title if len(groups) else "No significant link")
     sign_legend(axes, "ends on an edge")
     return figure
 

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from dynconn.core.wording import counted
 from dynconn.fields.memory import memory_order
 from dynconn.fields.sites import describe_lag, describe_site
 from dynconn.report.citations import CITATIONS
@@ -14,8 +15,8 @@ from dynconn.report.section import Part, Picture, Section, Table
 IN_WORDS, LISTED = 5, 20
 CAPTIONS = {
     "areas": "The leading links, numbered as in the table, with their areas coloured by "
-    "correlation with the largest of them. An arrow runs "
-    "from the area that leads, and its label gives the lag. A dashed link is indirect.",
+    "correlation with the largest of them. An arrow runs from the area that leads, and its label "
+    "gives the lag. A dashed link is indirect.",
     "area_series": "The two series of each leading link: the first area in black and the second in "
     "colour, moved back by the lag, and inverted if the link is negative.",
 }
@@ -32,12 +33,13 @@ def field_section(
     name: str,
     areas: xr.Dataset,
     links: pd.DataFrame,
-    sites: tuple[Part, str],
+    sites: Part,
+    site_methods: str,
     settings: Mapping[str, Any],
     pngs: Mapping[str, str],
 ) -> Section:
-    """`sites` is the part on links between single sites, with its methods. It follows the areas."""
-    table, (part, site_methods) = _table(areas, links.head(LISTED)), sites
+    """`sites` is the part on links between single sites, which follows the areas."""
+    table = _table(areas, links.head(LISTED))
     caption = (
         "Links by the covariance of their areas, which are named by their centres. The test is of "
         "r, with each area's own past removed; plain r is that of the two series at the lag."
@@ -45,13 +47,13 @@ def field_section(
     shown = list(CAPTIONS)[: bool(areas.sizes["area"]) + bool(len(links))]
     return Section(
         title=f"Field: {name}",
-        findings=_findings(areas, links, table, part, settings["fdr"]),
+        findings=_findings(areas, links, table, sites, settings["fdr"]),
         trust=_trust(areas, links, settings["fdr"]),
         methods=f"{_methods(areas, settings)} {site_methods}",
         citations=SOURCES,
         pictures=[Picture.read(pngs[key], CAPTIONS[key]) for key in shown],
-        tables=[Table.of(table, caption, LISTED)] * bool(len(links)),
-        parts=[part],
+        tables=Table.each({caption: table}, LISTED),
+        parts=[sites],
     )
 
 
@@ -83,7 +85,7 @@ def _findings(
         return [
             f"The field has no coherent areas, so see its site-by-site links. {sites.findings[0]}"
         ]
-    among = f"among {n_areas:,} coherent area{'s' * (n_areas > 1)}"
+    among = f"among {counted(n_areas, 'coherent area')}"
     if not n_links:
         return [
             f"No link is significant {among}, at a false discovery rate of {100 * fdr:g} %. Weak "
@@ -91,7 +93,7 @@ def _findings(
         ]
     first, *others = (_in_words(link) for link in table.head(IN_WORDS).to_dict("records"))
     return [
-        f"{n_links:,} link{'s' * (n_links > 1)} {among}. In the first, {first}",
+        f"{counted(n_links, 'link')} {among}. In the first, {first}",
         *(f"In link {number}, {words}" for number, words in enumerate(others, 2)),
     ]
 
@@ -122,19 +124,16 @@ def _methods(areas: xr.Dataset, settings: Mapping[str, Any]) -> str:
     cycle = settings["anomalies"]
     named = f"{cycle} climatology" if isinstance(cycle, str) else f"cycle of {cycle} samples"
     removed = " and ".join([named] * bool(cycle) + ["linear trend"] * settings["detrend"])
-    lags = f" and at lags up to {describe_lag(areas, settings['max_lag'])}" * bool(
-        settings["max_lag"]
-    )
+    removal = f"Each site's {removed} {'were' if ' and ' in removed else 'was'} removed. "
+    max_lag = settings["max_lag"]
+    lags = f" and at lags up to {describe_lag(areas, max_lag)}" if max_lag else ""
     return (
-        f"Each site's {removed} {'were' if ' and ' in removed else 'was'} removed. "
-        * bool(removed)
-        + "Areas were grown as the connected cells that share at least "
-        f"{100 * settings['shared']:.0f} % of their variance with a seed cell (after "
-        "Fountalis et al. 2018). "
-        "Each area's mean series, weighted by cell size, was regressed on a trend and its "
-        f"own past (order {memory_order(areas.sizes['time'])}). Pairs of areas were tested at the "
-        f"same time{lags} for correlation beyond that along the highest path between them, with "
-        "degrees of freedom reduced for autocorrelation and shared changes of variance. The false "
-        f"discovery rate was held at {settings['fdr']:g} (Benjamini & Hochberg 1995), with pairs "
-        "weighted by the amplitude of their areas and a link's echoes not counted."
+        f"{removal if removed else ''}Areas were grown as the connected cells that share at least "
+        f"{100 * settings['shared']:.0f} % of their variance with a seed cell (after Fountalis et "
+        "al. 2018). Each area's mean series, weighted by cell size, was regressed on a trend and "
+        f"its own past (order {memory_order(areas.sizes['time'])}). Pairs of areas were tested at "
+        f"the same time{lags} for correlation beyond that along the highest path between them, "
+        "with degrees of freedom reduced for autocorrelation and shared changes of variance. The "
+        f"false discovery rate was held at {settings['fdr']:g} (Benjamini & Hochberg 1995), with "
+        "pairs weighted by the amplitude of their areas and a link's echoes not counted."
     )

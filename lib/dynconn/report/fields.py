@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dynconn.core.wording import counted
 from dynconn.fields.sites import describe_lag, describe_site, nearest_site
 from dynconn.report.section import Part, Picture, Table
 
@@ -54,8 +55,8 @@ def site_part(
     return Part(
         "Fine structure: links between single sites",
         findings,
-        pictures=[Picture.read(pngs[key], text) for key, text in CAPTIONS.items()],
-        tables=[Table.of(table.rename(columns={"n_links": "links"}), caption)] * bool(len(table)),
+        pictures=Picture.each(pngs, CAPTIONS),
+        tables=Table.each({caption: table.rename(columns={"n_links": "links"})}),
     )
 
 
@@ -71,8 +72,8 @@ def _count(groups: pd.DataFrame, diagnostics: xr.Dataset, fdr: float) -> str:
         )
     return (
         f"Of {tests}, {n_links:,} ({100 * n_links / n_tests:.2g} %) "
-        f"{'is' if n_links == 1 else 'are'} significant {rate}, joining {len(groups):,} "
-        f"pair{'s' * (len(groups) > 1)} of places."
+        f"{'is' if n_links == 1 else 'are'} significant {rate}, joining "
+        f"{counted(len(groups), 'pair')} of places."
     )
 
 
@@ -100,16 +101,14 @@ def _refit_finding(whitened: xr.Dataset, refit: xr.Dataset) -> str:
 
 def site_methods(whitened: xr.Dataset, diagnostics: xr.Dataset, settings: Mapping[str, Any]) -> str:
     """How the links between single sites were found, for a manuscript."""
-    k = float(whitened["k"])
+    k, order = float(whitened["k"]), settings["order"]
     origin = "given" if settings["k"] else "maximum likelihood"
     filtered = (
         f"the field was filtered in space with I − N/k (k = {k:.3g}, {origin})"
         if np.isfinite(k)
         else "the likelihood favoured no spatial filter"
     )
-    chosen = (
-        f", chosen by {settings['order'].upper()}" if isinstance(settings["order"], str) else ""
-    )
+    chosen = f", chosen by {order.upper()}" if isinstance(order, str) else ""
     squares = ", and on the squares of the previous values" * (whitened.model == "quadratic")
     lags = f"at lags up to {settings['max_lag']}" if settings["max_lag"] else "at lag 0"
     return (
