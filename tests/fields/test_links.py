@@ -82,6 +82,13 @@ def test_the_way_a_grid_is_stored_does_not_matter():
         assert (other_ends, other.expected) == (ends, significance)
 
 
+@pytest.mark.parametrize("season", ["DJF", ("time", np.arange(1781, 2021))])
+def test_a_files_own_season_coordinate_hides_no_link(season):
+    links = dc.find_links(dc.whiten(planted().assign_coords(season=season)))
+    assert found(links) == [(22, 58, 0)]
+    pd.testing.assert_frame_equal(links, dc.find_links(dc.whiten(planted())))
+
+
 def stations(field, seed=0):
     flat = field.stack(station=("lat", "lon")).reset_index("station")
     flat = flat.assign_coords(station=[f"s{site}" for site in range(80)])

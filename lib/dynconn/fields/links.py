@@ -77,10 +77,8 @@ def search_links(
         raise InputError("Fewer than two sites have innovations. The field needs some noise.")
     innovations = np.ascontiguousarray(cells[active], dtype=float)
     n_parameters = whitened["site_parameters"].transpose(*field.dims[1:]).values.ravel()[active]
-    season = whitened["season"].values if "season" in whitened.coords else None
-    test = CorrelationTest(
-        innovations, n_parameters + whitened.attrs.get("removed_terms", 0), season
-    )
+    removed = whitened.attrs.get("removed_terms", 0)
+    test = CorrelationTest(innovations, n_parameters + removed, _seasons(field, removed))
     distances = site_distances(whitened, active)
 
     scan = scan_pairs(test, distances, max_lag, fdr, progress)
@@ -145,6 +143,14 @@ def check_search(n_times: int, fdr: float, max_lag: int) -> None:
             f"`max_lag` must be a whole number of samples from 0 to {longest}, a quarter of the "
             f"record, not {max_lag!r}."
         )
+
+
+def _seasons(field: xr.DataArray, removed_terms: int) -> NDArray[np.intp] | None:
+    """The `season` that `anomalies` left. A file's own may name one season, or every winter."""
+    if "season" not in field.coords or field["season"].dims != ("time",):
+        return None
+    season = field["season"].values
+    return season if len(set(season)) <= max(12, removed_terms + 1) else None
 
 
 def _measure(links: pd.DataFrame, innovations: Array, distances: Distances) -> pd.DataFrame:
