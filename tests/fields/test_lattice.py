@@ -13,7 +13,7 @@ from dynconn.fields.lattice import (
     listed_graph,
     station_graph,
 )
-from dynconn.fields.sites import describe_site, globe_positions, nearest_site, with_positions
+from dynconn.fields.sites import describe_site, nearest_site, with_positions
 
 
 def globe(lon, lat=(0, 10)):
@@ -84,10 +84,18 @@ def test_steps_pass_through_masked_cells():
 def test_cells_around_a_pole_are_close():
     field = globe(range(0, 360, 5), np.arange(2.5, 90, 5))
     graph, n_cells = field_grid_graph(field, [])[0], field.size
-    distances = Distances(graph, np.arange(n_cells), globe_positions(field))
+    distances = Distances(graph, np.arange(n_cells), field)
     equator, pole = distances.steps(np.array([0, n_cells - 72]), 12)
     assert pole[-72:].max() == 1
     assert list(equator[:5]) == [0, 1, 2, 3, 4]
+
+
+def test_in_a_volume_the_steps_between_levels_add_to_those_on_the_globe():
+    field = globe(range(0, 360, 5), np.arange(2.5, 90, 5)).expand_dims(depth=4, axis=1)
+    distances = Distances(field_grid_graph(field, [])[0], np.arange(field.size), field)
+    steps = distances.steps(np.array([17 * 72]), 12).reshape(4, 18, 72)
+    assert list(steps[:, -1, 0]) == [0, 1, 2, 3]
+    assert list(steps[:, -1, 36]) == [1, 2, 3, 4]
 
 
 @pytest.mark.parametrize(

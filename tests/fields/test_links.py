@@ -181,6 +181,15 @@ def test_cells_on_either_side_of_a_masked_one_are_not_a_link():
     assert (19, 21, 0) not in found(dc.find_links(dc.whiten(field, periodic="x")))
 
 
+def test_the_seam_of_a_curvilinear_volume_is_not_a_link():
+    lat, lon = np.meshgrid(np.arange(-20.0, 25, 10), np.arange(0, 360, 12.0), indexing="ij")
+    noise = np.random.default_rng(0).standard_normal((400, 3, 5, 30))
+    values = ndimage.gaussian_filter(noise, (0, 0, 0, 0.6), mode="wrap")
+    coords = {"lat": (("j", "i"), lat), "lon": (("j", "i"), lon)}
+    links = dc.find_links(dc.whiten(xr.DataArray(values, coords, ("time", "z", "j", "i"))))
+    assert links.query("abs(source_i - target_i) == 29").empty
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [

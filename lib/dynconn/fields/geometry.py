@@ -10,7 +10,13 @@ from scipy import sparse
 
 from dynconn.core.arrays import Array
 from dynconn.fields.lattice import graph_from_pairs
-from dynconn.fields.sites import geographic_name, globe_positions, space_dims, station_positions
+from dynconn.fields.sites import (
+    geographic_name,
+    globe_positions,
+    site_levels,
+    station_positions,
+    surface_axes,
+)
 
 NEAREST = 6  # stations; a point of a plane has as many natural neighbours on average
 
@@ -25,7 +31,7 @@ def cell_sizes(field: xr.DataArray) -> Array:
         reach = _nearest(points)[0].mean(1)
         sizes = reach ** (2 if globe_positions(field) is not None else points.shape[1])
     else:
-        surface, globe = _surface_axes(field), globe_positions(field)
+        surface, globe = surface_axes(field), globe_positions(field)
         widths = [
             _widths(globe.reshape(*field.shape[1:], 3), axis)
             if globe is not None and axis in surface
@@ -65,14 +71,14 @@ def _unlisted_neighbours(field: xr.DataArray, graph: sparse.csr_array) -> sparse
         others = _nearest(points)[1]
         return graph_from_pairs(np.indices(others.shape)[0].ravel(), others.ravel(), n_cells)
     plain = geographic_name(field, "longitude") in field.dims  # `graph` has its seam already
-    if globe is None or plain or len(surface := _surface_axes(field)) != 2:
+    if globe is None or plain or len(surface := surface_axes(field)) != 2:
         return graph
     shape = field.shape[1:]
     index = np.indices(shape).reshape(len(shape), -1)
     widest = np.max([_widths(globe.reshape(*shape, 3), axis) for axis in surface], axis=0).ravel()
     outermost = (index == 0) | (index == np.array(shape)[:, None] - 1)
     border = np.flatnonzero(outermost[surface].any(0) & np.isfinite(widest))
-    levels = 10 * np.delete(index, surface, axis=0).T  # further apart than any two on a sphere
+    levels = 10 * site_levels(field)  # further apart than any two on a sphere
     distance, others = _nearest(np.c_[globe, levels][border])
     cell, rank = np.nonzero(distance < 1.5 * widest[border, None])
     first, second = border[cell], border[others[cell, rank]]
@@ -85,13 +91,6 @@ def _nearest(points: Array) -> tuple[Array, NDArray[np.intp]]:
     from scipy.spatial import KDTree
 
     return KDTree(points).query(points, k=range(2, min(NEAREST + 1, len(points)) + 1))
-
-
-def _surface_axes(field: xr.DataArray) -> list[int]:
-    """The space axes along which latitude or longitude changes."""
-    names = filter(None, (geographic_name(field, axis) for axis in ("latitude", "longitude")))
-    spanned = {dim for name in names for dim in field[name].dims}
-    return [axis for axis, dim in enumerate(space_dims(field)) if dim in spanned]
 
 
 def _axis_widths(field: xr.DataArray, axis: int) -> Array:

@@ -18,7 +18,13 @@ from scipy import sparse
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, warn
-from dynconn.fields.sites import geographic_name, space_dims, station_positions
+from dynconn.fields.sites import (
+    geographic_name,
+    globe_positions,
+    site_levels,
+    space_dims,
+    station_positions,
+)
 
 #: `{site: its neighbours}`, pairs of sites, or a sparse matrix.
 Adjacency: TypeAlias = Mapping[Any, Iterable[Any]] | Iterable[Sequence[Any]] | sparse.sparray
@@ -167,20 +173,21 @@ def site_labels(field: xr.DataArray) -> list[Hashable]:
 class Distances:
     """Steps between the sites `active` of a graph.
 
-    With `globe` (cell, 3), cells also count as close when they are close on the sphere, as those
-    of a latitude-longitude grid are near a pole.
+    If `grid` has latitudes and longitudes, cells also count as close when they are close on the
+    sphere and in depth, as they are near a pole or across the seam of a curvilinear grid.
     """
 
     def __init__(
-        self, graph: sparse.csr_array, active: NDArray[np.intp], globe: Array | None = None
+        self, graph: sparse.csr_array, active: NDArray[np.intp], grid: xr.DataArray | None = None
     ) -> None:
         self.step = (graph + sparse.eye_array(graph.shape[0], format="csr")).astype(bool)
-        self.active = active
-        self.globe = None if globe is None else globe[active]
-        if globe is not None:
-            first, second = graph.nonzero()
-            chords = np.linalg.norm(globe[first] - globe[second], axis=1)
+        self.active, self.globe = active, None
+        if grid is not None and (globe := globe_positions(grid)) is not None:
+            levels, (first, second) = site_levels(grid), graph.nonzero()
+            sideways = (levels[first] == levels[second]).all(1)
+            chords = np.linalg.norm(globe[first] - globe[second], axis=1)[sideways]
             self.spacing = 2 * math.asin(np.nanquantile(chords, 0.75) / 2)
+            self.globe, self.levels = globe[active], levels[active]
 
     def on_edge(self) -> NDArray[np.bool_]:
         """The sites with fewer neighbours than most, as on a coast or the border of the grid."""
@@ -199,5 +206,6 @@ class Distances:
             cosine = self.globe[rows] @ self.globe.T
             near = np.nonzero(cosine > math.cos(min(limit * self.spacing, math.pi)))
             arcs = np.arccos(np.minimum(cosine[near], 1)) / self.spacing
-            steps[near] = np.minimum(steps[near], np.maximum(np.ceil(arcs - 0.05), 1))
+            down = np.abs(self.levels[rows[near[0]]] - self.levels[near[1]]).sum(1)
+            steps[near] = np.minimum(steps[near], np.maximum(np.ceil(arcs - 0.05), 1) + down)
         return steps

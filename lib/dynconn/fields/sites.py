@@ -69,6 +69,19 @@ def globe_positions(field: xr.DataArray) -> Array | None:
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
+def surface_axes(field: xr.DataArray) -> list[int]:
+    """The space axes along which latitude or longitude changes."""
+    names = filter(None, (geographic_name(field, axis) for axis in ("latitude", "longitude")))
+    spanned = {dim for name in names for dim in field[name].dims}
+    return [axis for axis, dim in enumerate(space_dims(field)) if dim in spanned]
+
+
+def site_levels(field: xr.DataArray) -> NDArray[np.intp]:
+    """Each site's index (site, axis) along the other space axes, such as depth."""
+    index = np.indices(field.shape[1:]).reshape(field.ndim - 1, -1)
+    return np.delete(index, surface_axes(field), axis=0).T
+
+
 def with_positions(field: xr.DataArray, positions: ArrayLike | pd.DataFrame) -> xr.DataArray:
     """A field (time, site) with `positions` (site, coordinate) as coordinates.
 

@@ -19,7 +19,7 @@ from dynconn.fields import lattice
 from dynconn.fields.autoregression import RIDGE, Fit, NeighbourModel
 from dynconn.fields.laplacian import Laplacian
 from dynconn.fields.screening import MIN_SAMPLES, Screened, screen
-from dynconn.fields.sites import globe_positions, on_grid, space_dims, with_positions
+from dynconn.fields.sites import on_grid, space_dims, with_positions
 
 Model = Literal["auto", "linear", "quadratic"]
 Order = int | Literal["aic", "bic"]
@@ -113,8 +113,7 @@ def site_distances(whitened: xr.Dataset, active: NDArray[np.intp]) -> lattice.Di
         return lattice.Distances(lattice.graph_from_pairs(first, second, n_cells), active)
     wrapped = str(whitened.attrs.get("periodic", "")).splitlines()
     graph = lattice.field_grid_graph(innovation, wrapped)[0]
-    globe = globe_positions(innovation) if innovation.ndim == 3 else None
-    return lattice.Distances(graph, active, globe)
+    return lattice.Distances(graph, active, innovation if innovation.ndim > 2 else None)
 
 
 def _orders(order: Order, max_order: int, model: str, n_times: int, where: str) -> range:
