@@ -9,6 +9,7 @@ from dynconn.fields import screening
 from dynconn.fields.lattice import grid_graph
 from dynconn.fields.seasons import anomalies
 from dynconn.fields.simulate import logistic_lattice, oscillator_lattice
+from dynconn.fields.sites import nearest_site
 
 
 def spatial_noise(shape, k=np.inf, memory=(0.5,), seed=0):
@@ -71,6 +72,14 @@ def test_unit_and_offset_do_not_matter(unit, offset, model):
     field = spatial_noise((100, 4, 5), k=5)
     plain, other = (dc.whiten(f, model=model) for f in (field, field * unit + offset))
     np.testing.assert_allclose(other["innovation"] / unit, plain["innovation"], atol=1e-5)
+
+
+def test_an_axis_may_be_called_k():
+    values = spatial_noise((100, 6, 5), k=5)
+    whitened = dc.whiten(xr.DataArray(values, dims=("time", "k", "x")), periodic="k")
+    xr.testing.assert_equal(whitened.rename(cell_k="y"), dc.whiten(values, periodic="y"))
+    assert "source_cell_k" in dc.find_links(whitened)
+    assert nearest_site(whitened["innovation"], {"k": 2, "x": 1}, np.arange(30)) == 11
 
 
 def test_integers_are_read_as_numbers():

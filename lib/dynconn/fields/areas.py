@@ -20,7 +20,7 @@ from dynconn.fields.lattice import Adjacency, neighbour_graph
 from dynconn.fields.memory import Past, memory_order
 from dynconn.fields.screening import screen
 from dynconn.fields.significance import correlation_p_value
-from dynconn.fields.sites import on_grid, site_table, space_dims, with_positions
+from dynconn.fields.sites import on_grid, site_table, space_dims, with_positions, yielded_names
 
 SHARED = 0.5  # of a cell's variance, with the cell from which its area grew
 MAX_AREAS = 2000
@@ -39,7 +39,7 @@ class Cells:
         neighbours: Adjacency | None = None,
     ) -> None:
         field = as_field(field) if positions is None else with_positions(as_field(field), positions)
-        field = field.rename({name: f"cell_{name}" for name in OUR_NAMES if name in field.coords})
+        field = field.rename(yielded_names(field, OUR_NAMES))
         sites = screen(field, history=1)
         series = sites.series.astype(np.float32) * sites.observed
         spread = np.sqrt(np.einsum("ct,ct->c", series, series) / sites.observed.sum(1))

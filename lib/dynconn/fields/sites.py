@@ -1,7 +1,7 @@
 """The sites of a field: their numbers, coordinates and names."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,11 @@ def on_grid(field: xr.DataArray, sites: NDArray[np.intp], values: NDArray[Any]) 
     cells = np.full((*values.shape[:-1], math.prod(field.shape[1:])), np.nan)
     cells[..., sites] = values
     return cells.reshape(*values.shape[:-1], *field.shape[1:])
+
+
+def yielded_names(field: xr.DataArray, ours: Collection[str]) -> dict[str, str]:
+    """New names for those of a field's coordinates that are called like a result's variables."""
+    return {name: f"cell_{name}" for name in ours if name in field.coords}
 
 
 def site_table(field: xr.DataArray) -> pd.DataFrame:
@@ -136,6 +141,7 @@ def nearest_site(field: xr.DataArray, place: Mapping[str, Any], among: NDArray[n
     """The site of `among` that is nearest to `place`, which maps coordinates to values."""
     table, distance = site_table(field).iloc[among], np.zeros(len(among))
     for name, value in place.items():
+        name = f"cell_{name}" if f"cell_{name}" in table else name
         if name not in table:
             raise InputError(f"`site` names {name!r}, but the coordinates are {', '.join(table)}.")
         if isinstance(value, str) or table[name].dtype.kind not in "iuf":

@@ -19,11 +19,12 @@ from dynconn.fields import lattice
 from dynconn.fields.autoregression import RIDGE, Fit, NeighbourModel
 from dynconn.fields.laplacian import Laplacian
 from dynconn.fields.screening import MIN_SAMPLES, Screened, screen
-from dynconn.fields.sites import on_grid, space_dims, with_positions
+from dynconn.fields.sites import on_grid, space_dims, with_positions, yielded_names
 
 Model = Literal["auto", "linear", "quadratic"]
 Order = int | Literal["aic", "bic"]
 
+OUR_NAMES = "k", "order"  # a file's own coordinates give way to these
 MAX_ORDER = 50
 SPARE_SAMPLES = 4  # beyond its parameters, at every site
 
@@ -58,15 +59,18 @@ def whiten(
         `innovation` (time, *space) without the first `order` times; `variance` and
         `site_parameters` (*space); `k`, `order`, `log_likelihood`, `n_parameters`, `aic` and
         `bic`; with `links`, `link_coefficient` (link). The attr `model` says which was fitted.
+        A coordinate of the field that is called `k` or `order` becomes `cell_k` or `cell_order`.
     """
     field = as_field(field) if positions is None else with_positions(as_field(field), positions)
     order, k = plain(order), plain(k)
     orders = _orders(order, max_order, model, len(field), field.attrs.get("source", "The field"))
-    result = xr.Dataset(coords=field.coords)
     least_history = 0 if links is None else int(links["lag"].to_numpy().max(initial=0))
     sites = screen(field, max(*orders, least_history))
     graph, wrapped = lattice.neighbour_graph(field, periodic, neighbours)
-    _record_lattice(result, graph, wrapped)
+    renamed = yielded_names(field, OUR_NAMES)
+    field = field.rename(renamed)
+    result = xr.Dataset(coords=field.coords)
+    _record_lattice(result, graph, wrapped and [renamed.get(dim, dim) for dim in wrapped])
     laplacian = Laplacian(graph[sites.active][:, sites.active])
     _check_filter(laplacian, k)
     terms = None if links is None else _link_terms(links, sites.active)
