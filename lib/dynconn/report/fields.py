@@ -103,13 +103,13 @@ def site_methods(whitened: xr.Dataset, diagnostics: xr.Dataset, settings: Mappin
     """How the links between single sites were found, for a manuscript."""
     k, order = float(whitened["k"]), settings["order"]
     origin = "given" if settings["k"] else "maximum likelihood"
-    filtered = (
-        f"the field was filtered in space with I − N/k (k = {k:.3g}, {origin})"
-        if np.isfinite(k)
-        else "the likelihood favoured no spatial filter"
-    )
+    filtered = f"the field was filtered in space with I − N/k (k = {k:.3g}, {origin})"
+    if np.isinf(k):
+        reason = "we used" if settings["k"] else "the likelihood favoured"
+        filtered = f"{reason} no spatial filter"
     chosen = f", chosen by {order.upper()}" if isinstance(order, str) else ""
-    squares = ", and on the squares of the previous values" * (whitened.model == "quadratic")
+    quadratic = whitened.attrs["model"] == "quadratic"
+    squares = ", and on the squares of the previous values" * quadratic
     lags = f"at lags up to {settings['max_lag']}" if settings["max_lag"] else "at lag 0"
     return (
         "For links between single sites, "
