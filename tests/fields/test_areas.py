@@ -161,7 +161,9 @@ def test_a_field_without_areas_says_so():
 
 def test_a_record_too_short_to_test_gives_a_warning():
     with pytest.warns(DynconnWarning, match="16 times are too few"):
-        assert link_areas(planted(0)[:16]).empty
+        links = link_areas(planted(0)[:16])
+    assert links.empty
+    assert not links.attrs["trusted"]
 
 
 def test_a_cycle_that_is_left_in_gives_a_warning():

@@ -178,4 +178,4 @@ def _trusted(links: pd.DataFrame, tests: AreaTests) -> bool:
             f"In {cyclic.sum()} of {len(links)} links both areas follow a regular cycle, which "
             "would link them by itself. Remove it with `anomalies`."
         )
-    return not cyclic.any()
+    return n_times >= needed and not cyclic.any()
