@@ -21,7 +21,7 @@ from dynconn.core.errors import InputError
 from dynconn.core.notes import note
 from dynconn.pipeline.downloads.catalog import local_copy
 from dynconn.pipeline.downloads.fetch import is_web_page, why_wrong
-from dynconn.pipeline.downloads.transfer import TIMEOUT, checked, download, with_retries
+from dynconn.pipeline.downloads.transfer import TIMEOUT, download, with_retries
 
 _LOGIN_URL = "https://crcns.org/login_form"
 _DOWNLOAD_URL = "https://download.crcns.org"
@@ -81,14 +81,17 @@ def _ask(
     session: requests.Session, method: str, url: str, form: dict[str, str] | None = None
 ) -> str | None:
     """The text of the answer, or None if there is no such page."""
-    response = with_retries(
-        lambda: checked(
-            session.request(method, url, data=form, timeout=TIMEOUT), allow=(401, 403, 404)
-        )
-    )
-    if response.status_code in (401, 403):
-        raise InputError(_REFUSED)
-    return response.text if response.ok else None
+
+    def attempt() -> str | None:
+        response = session.request(method, url, data=form, timeout=TIMEOUT)
+        if response.status_code in (401, 403):
+            raise InputError(_REFUSED)
+        if response.status_code == 404:
+            return None
+        response.raise_for_status()
+        return response.text
+
+    return with_retries(attempt)
 
 
 def _listed_md5(session: requests.Session, server: str, archive: str) -> str | None:

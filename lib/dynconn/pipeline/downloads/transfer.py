@@ -1,6 +1,7 @@
 """Transfers that retry and resume.
 
 Not pooch, which starts every attempt from the first byte and so never ends on a line that drops.
+Nor urllib3's `Retry`, which stops guarding once the body starts and fails on a bad Retry-After.
 """
 
 import gzip
@@ -13,6 +14,7 @@ from typing import TextIO, TypeVar
 
 import requests
 import urllib3
+from requests.exceptions import ChunkedEncodingError
 from tqdm import tqdm
 
 from dynconn.core.atomic import atomic
@@ -25,10 +27,6 @@ _LONGEST_PAUSE = 900
 _CHUNK = 2**16
 
 Result = TypeVar("Result")
-
-
-class _Busy(Exception):
-    """An answer that asking again may change. Its arguments: what it was, and how long to wait."""
 
 
 def download(
@@ -71,10 +69,8 @@ def with_retries(attempt: Callable[[], Result], progress: Callable[[], int] = in
     while True:
         try:
             return attempt()
-        except _Busy as busy:
-            reason, pause = busy.args
         except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
-            reason, pause = _reason(error), 0
+            reason, pause = _setback(error)
         if pause > _LONGEST_PAUSE:
             raise InputError(f"{reason}, and asks to be left alone for {pause / 60:.0f} minutes")
         if progress() > furthest:
@@ -87,18 +83,21 @@ def with_retries(attempt: Callable[[], Result], progress: Callable[[], int] = in
         time.sleep(pause)
 
 
-def checked(response: requests.Response, *, allow: tuple[int, ...] = ()) -> requests.Response:
-    """`response`, unless its status is an error. Call it inside `with_retries`."""
-    if response.ok or response.status_code in allow:
-        return response
+def _setback(error: Exception) -> tuple[str, float]:
+    """What went wrong, and the seconds that the server asks for. A final refusal is raised."""
+    if isinstance(error, ChunkedEncodingError | urllib3.exceptions.ProtocolError):
+        return "the transfer was cut short", 0
+    if isinstance(error, requests.Timeout | urllib3.exceptions.TimeoutError):
+        return f"the server was silent for {TIMEOUT} s", 0
+    if not isinstance(error, requests.HTTPError) or (response := error.response) is None:
+        return f"no connection could be made ({type(error).__name__})", 0
     answer = f"the server answered {response.status_code} {response.reason}"
     if response.status_code not in (408, 429) and response.status_code < 500:
         raise InputError(answer)
     try:
-        pause = urllib3.Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+        return answer, urllib3.Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
     except urllib3.exceptions.InvalidHeader:
-        pause = 0
-    raise _Busy(answer, pause)
+        return answer, 0
 
 
 def _receive(session: requests.Session, url: str, part: Path, terminal: TextIO) -> bool:
@@ -106,8 +105,9 @@ def _receive(session: requests.Session, url: str, part: Path, terminal: TextIO) 
     have = part.stat().st_size
     headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={have}-"} if have else {})
     with session.get(url, headers=headers, stream=True, timeout=TIMEOUT) as response:
-        if not checked(response, allow=(requests.codes.range_not_satisfiable,)).ok:
+        if response.status_code == requests.codes.range_not_satisfiable:
             return True  # nothing is left to send; the checksum will tell
+        response.raise_for_status()
         if response.status_code != requests.codes.partial_content:
             have = 0
         length = response.headers.get("Content-Length")
@@ -133,13 +133,3 @@ def _decompress(file: Path) -> bool:
     except (gzip.BadGzipFile, EOFError, zlib.error):
         return False
     return True
-
-
-def _reason(error: Exception) -> str:
-    if isinstance(
-        error, requests.exceptions.ChunkedEncodingError | urllib3.exceptions.ProtocolError
-    ):
-        return "the transfer was cut short"
-    if isinstance(error, requests.Timeout | urllib3.exceptions.TimeoutError):
-        return f"the server was silent for {TIMEOUT} s"
-    return f"no connection could be made ({type(error).__name__})"
