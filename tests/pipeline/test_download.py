@@ -137,6 +137,17 @@ def test_an_archive_gives_its_member_and_writes_nowhere_else(serve, tmp_path):
     assert files_in(tmp_path) == ["inner/a.bin"]
 
 
+@pytest.mark.parametrize("compression", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])
+def test_a_damaged_archive_leaves_nothing_and_says_what_to_do(serve, tmp_path, compression):
+    with zipfile.ZipFile(archive := io.BytesIO(), "w", compression) as files:
+        files.writestr("a.bin", CONTENT)
+    archive.getbuffer()[35:135] = bytes(100)
+    url = serve(lambda request: request.reply(archive.getvalue()))
+    with pytest.raises(InputError, match=r"archive is damaged.*by hand"):
+        fetch(listing(f"{url}/all.zip#a.bin"), tmp_path / "a.bin")
+    assert files_in(tmp_path) == []
+
+
 @pytest.mark.parametrize("may_link", [True, False])
 def test_a_copy_under_dynconn_data_is_checked_and_nothing_is_fetched(
     serve, tmp_path, monkeypatch, may_link

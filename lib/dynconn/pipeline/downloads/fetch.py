@@ -3,6 +3,7 @@
 import shutil
 import sys
 import zipfile
+import zlib
 from pathlib import Path
 from typing import TextIO
 
@@ -62,9 +63,12 @@ def is_web_page(file: Path) -> bool:
 
 def _unzip(archive: Path, member: str, target: Path) -> None:
     """Copy one member to a path of our choosing, so that no name in the archive decides where."""
-    with zipfile.ZipFile(archive) as files:
-        names = [name for name in files.namelist() if f"/{name}".endswith(f"/{member}")]
-        if not names:
-            raise InputError(f"the archive has no {member}")
-        with files.open(names[0]) as source, target.open("wb") as file:
-            shutil.copyfileobj(source, file)
+    try:
+        with zipfile.ZipFile(archive) as files:
+            names = [name for name in files.namelist() if f"/{name}".endswith(f"/{member}")]
+            if not names:
+                raise InputError(f"the archive has no {member}")
+            with files.open(names[0]) as source, target.open("wb") as file:
+                shutil.copyfileobj(source, file)
+    except (zipfile.BadZipFile, EOFError, zlib.error):
+        raise InputError("the archive is damaged") from None
