@@ -2,7 +2,6 @@
 
 import json
 import logging
-import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -13,13 +12,7 @@ LISTENING = "DYNCONN_LISTENING"
 MARK = "@dynconn "
 
 
-def announce_jobs(workflow: Any, outdir: str, folders: list[str]) -> None:
-    """Start announcing, if anyone listens."""
-    if os.environ.pop(LISTENING, None):
-        logging.getLogger("snakemake.logging").addHandler(_Announcer(workflow, outdir, folders))
-
-
-class _Announcer(logging.Handler):
+class Announcer(logging.Handler):
     """Says `planned` once, and then which job has `started`, `finished` or `failed`."""
 
     def __init__(self, workflow: Any, outdir: str, folders: list[str]) -> None:

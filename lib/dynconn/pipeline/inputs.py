@@ -70,20 +70,15 @@ class Inputs:
         if Path(path).expanduser().exists():
             return []
         name = PurePosixPath(os.path.normpath(path))
+        starts = [f"{name}/"]
         if str(name) in self.listings:
             recording = str(name.with_suffix("")).removesuffix("_ieeg").removesuffix("_eeg")
-            sidecars = (other for other in self.listings if _is_sidecar(PurePosixPath(other), name))
-            starts: tuple[str, ...] = (
-                f"{recording}.",
-                f"{recording}_ieeg.",
-                f"{recording}_eeg.",
-                *sidecars,
-            )
+            starts = [f"{recording}.", f"{recording}_ieeg.", f"{recording}_eeg."]
+            starts += [other for other in self.listings if _is_sidecar(PurePosixPath(other), name)]
         elif str(name).startswith(CRCNS) and name.suffix == ".eeg" and len(name.parts) == 5:
             return [str(name), str(name.with_suffix(".xml"))]
-        else:
-            starts = (f"{name}/",)
-        return sorted((n for n in self.listings if n.startswith(starts)), key=str(name).__ne__)
+        parts = [other for other in self.listings if other.startswith(tuple(starts))]
+        return sorted(parts, key=lambda part: part != str(name))
 
 
 def _matches(path: str) -> bool:

@@ -1,6 +1,7 @@
 """What happens when Snakemake starts to read our rules, on a laptop, a login node or a node."""
 
 import json
+import logging
 import os
 import sys
 from collections.abc import Mapping
@@ -10,7 +11,7 @@ from typing import Any
 from snakemake.cli import parse_args
 
 from dynconn.core.errors import InputError
-from dynconn.pipeline.announce import announce_jobs
+from dynconn.pipeline.announce import LISTENING, Announcer
 from dynconn.pipeline.failures import LEFT_OUT
 from dynconn.pipeline.inputs import HOME
 from dynconn.pipeline.mends import mend_snakemake
@@ -37,7 +38,9 @@ def launch(workflow: Any, config: Mapping[str, Any]) -> Plan:
         # A node reads no headers, and must still leave out the same datasets.
         os.environ[LEFT_OUT] = json.dumps({folder: [] for folder in plan.left_out})
         clear_stale_locks(plan.config.outdir)
-        announce_jobs(workflow, plan.config.outdir, plan.config.folders())
+        if os.environ.pop(LISTENING, None):
+            announcer = Announcer(workflow, plan.config.outdir, plan.config.folders())
+            logging.getLogger("snakemake.logging").addHandler(announcer)
     return plan
 
 

@@ -15,7 +15,7 @@ from dynconn.pipeline.checks.survey import Survey
 from dynconn.pipeline.inputs import Inputs
 from dynconn.pipeline.settings.base import DatasetSettings
 from dynconn.pipeline.settings.config import SECTIONS, Config
-from dynconn.pipeline.validation import validate
+from dynconn.pipeline.validation import leaves, validate
 from dynconn.pipeline.yaml_text import read_yaml
 
 _FOLDER_NAME = re.compile(r"(?![.\s-])[^\x00-\x1f/\\:*?\"<>|{}]{1,100}(?<![.\s])")
@@ -72,7 +72,8 @@ def make_plan(
     A problem inside a dataset leaves that dataset out of the plan. One at the top level raises.
     The folders in `left_out` are known to have problems already.
     """
-    sections = _sections(values)
+    given = {key: values.get(key) or {} for key in SECTIONS}
+    sections = {key: entries for key, entries in given.items() if isinstance(entries, Mapping)}
     top, fatal = validate(Config, {key: values[key] for key in values if key not in sections})
     top = top or Config()
     inputs = Inputs.listed_in(top.sources, Path(top.downloads))
@@ -88,12 +89,6 @@ def make_plan(
 def list_problems(problems: list[str]) -> str:
     count = "1 problem" if len(problems) == 1 else f"{len(problems)} problems"
     return f"the config has {count}:" + "".join(f"\n  - {problem}" for problem in problems)
-
-
-def _sections(values: Mapping[str, Any]) -> dict[str, Mapping[Any, Any]]:
-    """The sections that hold named entries, as they should."""
-    given = {key: values.get(key) or {} for key in SECTIONS}
-    return {key: entries for key, entries in given.items() if isinstance(entries, Mapping)}
 
 
 def _overlay(base: Any, layer: Any) -> Any:
@@ -145,13 +140,6 @@ def _survey(dataset: DatasetSettings | None, inputs: Inputs, entry: Any = None) 
     return survey
 
 
-def _named_paths(entry: Any, key: object = None) -> Iterator[str]:
+def _named_paths(entry: Any) -> list[str]:
     """The values of `path` in an entry that is too broken to be read as settings."""
-    if isinstance(entry, Mapping):
-        for inner_key, value in entry.items():
-            yield from _named_paths(value, inner_key)
-    elif isinstance(entry, list):
-        for value in entry:
-            yield from _named_paths(value, key)
-    elif key == "path" and isinstance(entry, str):
-        yield entry
+    return [path for place, path in leaves(entry) if "path" in place[-2:] and isinstance(path, str)]

@@ -25,7 +25,8 @@ def validate(model: type[Model], values: Any, prefix: str = "") -> tuple[Model |
     """
     if not isinstance(values, Mapping):
         return None, [f"{prefix}: expected keys and values, as in config/README.md."]
-    faults = dict.fromkeys(_unfilled(values), f"replace {FILL_IN} with your own value.")
+    unfilled = [place for place, value in leaves(values) if value == FILL_IN]
+    faults = dict.fromkeys(unfilled, f"replace {FILL_IN} with your own value.")
     try:
         model.model_validate(values)
     except ValidationError as failure:
@@ -38,11 +39,12 @@ def validate(model: type[Model], values: Any, prefix: str = "") -> tuple[Model |
         return None, messages
 
 
-def _unfilled(value: Any, place: Place = ()) -> list[Place]:
-    if isinstance(value, Mapping | list):
-        items = value.items() if isinstance(value, Mapping) else enumerate(value)
-        return [found for key, item in items for found in _unfilled(item, (*place, key))]
-    return [place] if value == FILL_IN else []
+def leaves(value: Any, place: Place = ()) -> list[tuple[Place, Any]]:
+    """Each value in nested mappings and lists, with the keys and positions that lead to it."""
+    if not isinstance(value, Mapping | list):
+        return [(place, value)]
+    items = value.items() if isinstance(value, Mapping) else enumerate(value)
+    return [leaf for key, item in items for leaf in leaves(item, (*place, key))]
 
 
 def _place(error: ErrorDetails, values: Any) -> Place:

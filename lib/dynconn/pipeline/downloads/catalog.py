@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from dynconn.core.checksums import file_digest
 from dynconn.core.errors import InputError
+from dynconn.io.text.decoding import read_text
 
 _ALGORITHMS = {32: "md5", 64: "sha256"}  # by the length of the digest
 
@@ -28,8 +29,6 @@ class Listing:
 
 def read_sources(table: Path) -> list[Listing]:
     """The rows of a TSV with the columns path, url, checksum and optionally licence and credit."""
-    from dynconn.io.text.decoding import read_text
-
     listings = []
     for line, row in enumerate(csv.DictReader(read_text(table).splitlines(), delimiter="\t"), 2):
         listing = Listing(*((row.get(key) or "").strip() for key in Listing.__annotations__))

@@ -16,6 +16,9 @@ def _off_as_none(value: Any) -> Any:
     return None if value is False or value == "none" else value
 
 
+MayBeOff = BeforeValidator(_off_as_none)
+
+
 class SeizureRecording(Settings):
     """One file, and where the seizure starts in it."""
 
@@ -63,15 +66,11 @@ class SeizureSettings(DatasetSettings):
     grid: tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(ge=1)]] | None = None
     """[rows, columns] of a grid whose contacts are the file's first channels, row by row. Without
     it or positions, channels are drawn on a circle. `bipolar` pairs stay within its rows."""
-    resample: Annotated[Annotated[float, Field(gt=0)] | None, BeforeValidator(_off_as_none)] = 200
+    resample: Annotated[Annotated[float, Field(gt=0)] | None, MayBeOff] = 200
     """The rate in Hz at which networks are fitted; `null` keeps the file's."""
-    line: Annotated[
-        Annotated[float, Field(gt=1)] | Literal["auto"] | None, BeforeValidator(_off_as_none)
-    ] = "auto"
+    line: Annotated[Annotated[float, Field(gt=1)] | Literal["auto"] | None, MayBeOff] = "auto"
     """The mains frequency in Hz. `auto` looks for 50 or 60, and `null` removes nothing."""
-    reference: Annotated[Literal["average", "bipolar"] | None, BeforeValidator(_off_as_none)] = (
-        "average"
-    )
+    reference: Annotated[Literal["average", "bipolar"] | None, MayBeOff] = "average"
     """What to subtract from each channel: the `average`, the next contact (`bipolar`) or `none`."""
     context: float = Field(30, ge=0)
     """Seconds before the window that are also read, where they exist, to draw surrogates from."""
@@ -94,12 +93,9 @@ class SeizureSettings(DatasetSettings):
     def _inherit(
         cls, entries: list[SeizureRecording], info: ValidationInfo
     ) -> list[SeizureRecording]:
+        shared = {key: info.data.get(key) for key in ("sfreq", "variable")}
         return [
-            entry.model_copy(
-                update={
-                    key: getattr(entry, key) or info.data.get(key) for key in ("sfreq", "variable")
-                }
-            )
+            entry.model_copy(update={key: getattr(entry, key) or shared[key] for key in shared})
             for entry in entries
         ]
 
