@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 from dynconn.core.errors import DynconnWarning
-from dynconn.data.spans import Span, blank_marked, marked_spans, marks_of
+from dynconn.data.containers import as_recording
+from dynconn.data.spans import Span, marked_spans
 
 
 @pytest.mark.parametrize(
@@ -31,7 +32,6 @@ def test_the_gaps_are_those_of_mne_and_keep_to_their_channels():
     expected = raw.get_data(reject_by_annotation="NaN", verbose=0).T
     raw.annotations.append([8.7, 9.7], [0.5, 0], ["BAD_y", "boundary"], ch_names=[["1"], []])
     expected[800:850, 1] = expected[900:912] = np.nan
-    values = np.ones((1000, 2))
     with pytest.warns(DynconnWarning, match="joined at 9 s"):
-        blank_marked(values, raw.ch_names, 100, marks_of(raw), "raw")
+        values = as_recording(raw).values
     np.testing.assert_array_equal(values, expected)

@@ -222,11 +222,8 @@ def _from_frame(
         clock = clock_from_column(stamps, str(index.name or "index"), sfreq, "DataFrame")
     else:
         clock = Clock(checked_rate(sfreq, "DataFrame"), [Run(0, 0, len(frame))])
-    array = xr.DataArray(
-        frame.to_numpy(np.float64, na_value=np.nan),
-        dims=("time", "channel"),
-        coords={"channel": [names[i] for i in picks]},
-    )
+    values = frame.to_numpy(np.float64, na_value=np.nan)
+    array = _from_array(values, ("time", "channel"), [names[i] for i in picks])
     for remark in remarks + left_out:
         note(f"DataFrame: {remark}")
     clock.origin = 0.0

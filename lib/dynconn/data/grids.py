@@ -9,7 +9,7 @@ import xarray as xr
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note
-from dynconn.data.calendars import with_dates
+from dynconn.data.calendars import is_dated, with_dates
 from dynconn.data.channels import listing
 from dynconn.data.clock import names_time
 
@@ -77,10 +77,9 @@ def time_dimension(array: xr.DataArray) -> Hashable | None:
 
 
 def _holds_dates(coordinate: xr.DataArray) -> bool:
-    attrs, kind = coordinate.attrs, coordinate.dtype.kind
-    dated = kind == "O" and coordinate.size > 0 and hasattr(coordinate.values.flat[0], "year")
+    attrs = coordinate.attrs
     marked = attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
-    return kind == "M" or dated or marked or " since " in str(attrs.get("units", ""))
+    return is_dated(coordinate) or marked or " since " in str(attrs.get("units", ""))
 
 
 def time_steps(field: xr.DataArray) -> Array:
@@ -88,7 +87,7 @@ def time_steps(field: xr.DataArray) -> Array:
     time = field["time"].values
     if time.dtype.kind in "iuf":
         return np.diff(time.astype(np.float64))
-    if time.dtype.kind in "mM" or hasattr(time[0], "year"):
+    if time.dtype.kind == "m" or is_dated(field["time"]):
         return np.diff(time).astype("timedelta64[us]") / np.timedelta64(1, "D")
     return np.ones(len(time) - 1)
 
@@ -139,10 +138,9 @@ def _time_first(field: xr.DataArray, source: str) -> xr.DataArray:
 
 def with_time_first(field: xr.DataArray, dim: Hashable) -> xr.DataArray:
     """`field` with the axis `dim` first and called time, and with its dates if it has any."""
-    return (field if dim == "time" else _renamed_to_time(field, dim)).transpose("time", ...)
-
-
-def _renamed_to_time(field: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    field = field.transpose(dim, ...)
+    if dim == "time":
+        return field
     if "time" in field.dims:
         field = field.squeeze("time", drop=True)
     if "time" in field.coords and field["time"].dims == (dim,):

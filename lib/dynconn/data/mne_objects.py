@@ -6,7 +6,7 @@ import xarray as xr
 
 from dynconn.core.notes import note, warn
 from dynconn.data.channels import listing
-from dynconn.data.spans import blank_marked, marked_spans, marks_of
+from dynconn.data.spans import blank, marked_spans, marks_of, tell_of
 
 _UNITS = dict.fromkeys(["eeg", "ecog", "seeg", "dbs", "eog", "ecg", "emg"], "V")
 _UNITS |= {"mag": "T", "grad": "T/m", "csd": "V/m²", "hbo": "M", "hbr": "M"}
@@ -21,7 +21,9 @@ def labelled(data: Any, picks: list[int]) -> xr.DataArray:
         coords["condition"] = ("trial", epoch_conditions(data))
         _warn_of_bad_epochs(data, source)
     elif hasattr(data, "annotations"):  # An Evoked has none.
-        blank_marked(values.T, names, sfreq, marks_of(data), source)
+        spans = marked_spans(marks_of(data), sfreq)
+        blank(values.T, names, spans)
+        tell_of(spans, names, 0, len(data.times), sfreq, source)
     if first := getattr(data, "first_samp", 0):
         note(
             f"{source}: time and samples count from its first sample, which MNE numbers {first}. "

@@ -94,9 +94,8 @@ def _bipolar(
             f"{source}: a bipolar reference needs numbered contacts such as G1 and G2, "
             f"but the channels are {', '.join(names[:6])}. Use `reference: average`."
         )
-    anodes, cathodes = (
-        recording.sel(channel=list(side)) for side in zip(*pairs.values(), strict=True)
-    )
+    anodes = recording.sel(channel=[anode for anode, _ in pairs.values()])
+    cathodes = recording.sel(channel=[cathode for _, cathode in pairs.values()])
     paired = {name for pair in pairs.values() for name in pair}
     if alone := [name for name in names if name not in paired]:
         note(f"{source}: dropped for lack of a neighbour: {', '.join(alone)}.")

@@ -89,16 +89,10 @@ def resample(recording: xr.DataArray, sfreq: float) -> xr.DataArray:
     if ratio == 1:
         return recording
     samples = resampled(recording.to_numpy(), ratio)
-    return xr.DataArray(
-        samples,
-        dims=("time", "channel"),
-        coords={
-            "time": float(recording["time"][0]) + np.arange(len(samples)) / sfreq,
-            "channel": recording["channel"],
-        },
-        attrs={**recording.attrs, "sfreq": float(sfreq)},
-        name=recording.name,
-    )
+    time = float(recording["time"][0]) + np.arange(len(samples)) / sfreq
+    coords = {"time": time, "channel": recording["channel"]}
+    attrs = recording.attrs | {"sfreq": float(sfreq)}
+    return xr.DataArray(samples, coords, ("time", "channel"), recording.name, attrs)
 
 
 def _without_mains(recording: xr.DataArray, line: Line, highest: float) -> xr.DataArray:

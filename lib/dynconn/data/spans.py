@@ -79,15 +79,6 @@ def tell_of(
         note(f"{source}: {len(bad)} span(s) marked as bad are read as gaps: {times} s.")
 
 
-def blank_marked(
-    values: Array, names: Sequence[str], sfreq: float, marks: Iterable[Mark], source: str
-) -> None:
-    """Put NaN wherever `marks` rule out `values` (time, channel), and say so."""
-    spans = marked_spans(marks, sfreq)
-    blank(values, names, spans)
-    tell_of(spans, names, 0, len(values), sfreq, source)
-
-
 def _within(spans: Iterable[Span], names: Sequence[str], first: int, last: int) -> list[Span]:
     inside = (span for span in spans if span.first < last and span.last > first)
     return [span for span in inside if not span.channel or span.channel in names]

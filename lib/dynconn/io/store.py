@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import dynconn
-from dynconn.core.atomic import atomic as atomic
+from dynconn.core.atomic import atomic
 from dynconn.core.errors import InputError
 
 FORMAT_VERSION = 1

@@ -51,9 +51,8 @@ def read_positions(path: PathLike) -> pd.DataFrame:
     positions = positions.dropna()
     if nameless := int((positions.index == "").sum()):
         note(f"{path.name}: {nameless} row(s) without a name, such as sums, are skipped.")
-    positions = positions[
-        ~positions.reset_index().duplicated().to_numpy() & (positions.index != "")
-    ]
+    is_repeat = positions.reset_index().duplicated().to_numpy()
+    positions = positions[~is_repeat & (positions.index != "")]
     if repeated := positions.index[positions.index.duplicated()].tolist():
         raise InputError(f"{path.name}: {listing(repeated)} have two positions. Keep one row each.")
     return positions

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, warn
+from dynconn.data.calendars import is_dated
 from dynconn.data.channels import listing
 from dynconn.data.grids import (
     axis_labels,
@@ -55,7 +56,7 @@ def _with_time_axis(part: xr.DataArray) -> xr.DataArray:
 def _in_one_calendar(parts: list[xr.DataArray]) -> list[xr.DataArray]:
     def calendar(part: xr.DataArray) -> str:
         time = part["time"]
-        if time.dtype.kind != "M" and not hasattr(time.values[0], "year"):
+        if not is_dated(time):
             return f"{time.attrs.get('units', 'plain numbers')}"
         return str(time.dt.calendar).replace("proleptic_gregorian", "standard") + " dates"
 
@@ -86,12 +87,10 @@ def _end_to_end(parts: list[xr.DataArray]) -> list[xr.DataArray]:
     if max(map(len, parts)) > 1:
         warn("The files hold no dates, and are taken to follow one another without a pause.")
     step = float(time_steps(parts[0])[0]) if len(parts[0]) > 1 else 1.0
-    ends = np.cumsum([len(part) for part in parts])
+    ends = np.cumsum([0, *map(len, parts)])
     return [
-        part.assign_coords(
-            time=("time", step * np.arange(end - len(part), end), part["time"].attrs)
-        )
-        for part, end in zip(parts, ends, strict=True)
+        part.assign_coords(time=("time", step * np.arange(*span), part["time"].attrs))
+        for part, span in zip(parts, pairwise(ends), strict=True)
     ]
 
 

@@ -7,6 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import reduce
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -110,10 +111,8 @@ def _one_experiment(array: xr.DataArray) -> xr.DataArray:
     if array.sizes.get("expver", 1) == 1:
         return array
     note(f"{array.source}: where the first `expver` is missing, the next one fills in.")
-    first, *others = (array.isel(expver=i, drop=True) for i in np.argsort(array["expver"].values))
-    for other in others:
-        first = first.fillna(other)
-    return first
+    experiments = (array.isel(expver=i, drop=True) for i in np.argsort(array["expver"].values))
+    return reduce(xr.DataArray.fillna, experiments)
 
 
 def _require(package: str, extra: str, path: Path) -> None:

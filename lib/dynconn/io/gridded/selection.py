@@ -89,13 +89,13 @@ def _cut(array: xr.DataArray, name: Hashable, wanted: Any, error: type[InputErro
 
 
 def _matches(axis: xr.DataArray, wanted: Any) -> Mask:
-    ends, kind = [str(end) for end in np.atleast_1d(wanted)], axis.dtype.kind
-    if is_dated(axis):
-        return _between_dates(axis, ends) if len(ends) in (1, 2) else np.zeros(axis.shape, bool)
-    if kind not in "iuf":
+    ends = [str(end) for end in np.atleast_1d(wanted)]
+    if axis.dtype.kind not in "iuf" and not is_dated(axis):
         return np.isin(axis.values.astype(str), ends)
     if len(ends) not in (1, 2):
         return np.zeros(axis.shape, bool)
+    if is_dated(axis):
+        return _between_dates(axis, ends)
     return _between(axis, _number(ends[0], axis), _number(ends[-1], axis))
 
 
