@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from dynconn.commands.inspect import field_versions, holds_field, list_annotations
+from dynconn.commands.inspect import first_version, holds_field, list_annotations
 from dynconn.commands.onsets import annotated_onsets, likely_onsets
 from dynconn.commands.yaml_lines import yaml_comment, yaml_line, yaml_scalar
 from dynconn.core.errors import InputError
@@ -18,7 +18,7 @@ from dynconn.core.notes import quietly
 from dynconn.data.channels import listing
 from dynconn.data.clock import MissingRateError
 from dynconn.data.grids import SeveralVersionsError, time_steps
-from dynconn.data.preprocess import FEW_CHANNELS
+from dynconn.data.montages import FEW_CHANNELS
 from dynconn.fields.seasons import MIN_CYCLES
 from dynconn.io.fields import open_field
 from dynconn.io.files import PathLike, suffix_of, usable_path
@@ -34,16 +34,7 @@ Lines = Iterator[str]
 Dataset = tuple[str, str, Lines]  # its section, its name and its settings
 
 _SIDECAR = re.compile(r"(?i).*(\.json|\.nev|_(channels|events|electrodes|scans)\.tsv)")
-_LFP_SYSTEMS = (
-    "Neuralynx",
-    "Neuroscope",
-    "Open Ephys",
-    "Intan",
-    "SpikeGLX",
-    "Spike2",
-    "Plexon",
-    "Blackrock",
-)
+_LFP_SYSTEM = re.compile("Neuralynx|Neuroscope|Open Ephys|Intan|SpikeGLX|Spike2|Plexon|Blackrock")
 _HIGHEST_USEFUL_RATE, _USUAL_RATE = 5000, 1250
 
 
@@ -178,7 +169,7 @@ def _kind(file: _File) -> str:
     if source is None or annotated_onsets(source):
         return "seizures"
     few = len(source.brain_channels) <= MAX_DETECTED_IN_TURN
-    lfp = source.format.startswith(_LFP_SYSTEMS)
+    lfp = _LFP_SYSTEM.match(source.format)
     return "events" if source.epoch_starts or few or lfp else "seizures"
 
 
@@ -256,20 +247,16 @@ def _detection(timed: Source | None) -> Lines:
 def _field(paths: list[Path], variable: str | None, masks: list[Path]) -> Lines:
     yield yaml_line("path", paths, "joined in time") if paths[1:] else yaml_line("path", paths[0])
     yield from (yaml_line("mask", mask) for mask in masks if suffix_of(paths[0]) in nifti.SUFFIXES)
-    chosen = False
     try:
-        versions = field_versions(paths, variable)
+        grid, versions = first_version(paths, variable)
+        if name := variable or grid.name:
+            yield yaml_line("variable", name)
     except WhichVariableError as error:
         if variable is not None:
             raise
-        variable, chosen = error.candidates[0], True
-        versions = field_versions(paths, variable)
+        grid, versions = first_version(paths, error.candidates[0])
         yield yaml_line("variable", FILL_IN, f"one of {error.listing}")
-    select = {axis: values[0] for axis, values in versions.items()}
-    grid = open_field(paths, variable=variable, select=select)
-    if not chosen and (variable or grid.name):
-        yield yaml_line("variable", variable or grid.name)
-    if select:
+    if select := {axis: values[0] for axis, values in versions.items()}:
         yield yaml_line("select", select, "the first of several versions of the field")
     yield from _cycle(grid)
     yield yaml_line("detrend", True, "removes each site's linear trend")
@@ -287,9 +274,7 @@ def _cycle(grid: xr.DataArray) -> Lines:
 
 def _stem(path: Path) -> str:
     """A file's name without its suffix, fit to name a folder."""
-    stem = (
-        path.name.removesuffix(".zarr")
-        if path.is_dir()
-        else path.name[: -len(suffix_of(path)) or None]
-    )
+    stem = path.name.removesuffix(".zarr")
+    if not path.is_dir():
+        stem = path.name[: -len(suffix_of(path)) or None]
     return re.sub(r"[^\w.-]+", "_", stem)[:80].strip("._-") or "data"

@@ -27,6 +27,7 @@ from dynconn.io.recordings import companions, open_recording
 from dynconn.io.source import Source
 
 Rows = Iterator[tuple[str, str]]
+Versions = dict[str, list[object]]
 
 _CHECKED_VALUES = 5_000_000
 """How much of a recording is looked at for mains, flat channels and the like."""
@@ -143,13 +144,13 @@ def _quality(recording: xr.DataArray, gaps_expected: bool) -> Rows:
         yield "bipolar", f"{pairs} pairs of channels share a contact, and are not tested"
 
 
-def field_versions(paths: list[Path], variable: str | None) -> dict[str, list[object]]:
-    """The axes on which `select` must choose, such as members and steps, with their values."""
-    versions: dict[str, list[object]] = {}
+def first_version(paths: list[Path], variable: str | None) -> tuple[xr.DataArray, Versions]:
+    """A field's header at the first of its members or steps, and all that `select` may choose."""
+    versions: Versions = {}
     while True:
         try:
-            open_field(paths, variable=variable, select={k: v[0] for k, v in versions.items()})
-            return versions
+            select = {axis: values[0] for axis, values in versions.items()}
+            return open_field(paths, variable=variable, select=select), versions
         except SeveralVersionsError as error:
             if error.axis in versions:
                 raise
@@ -157,7 +158,7 @@ def field_versions(paths: list[Path], variable: str | None) -> dict[str, list[ob
 
 
 def _field(path: Path, variable: str | None) -> Rows:
-    versions = field_versions([path], variable)
+    _, versions = first_version([path], variable)
     for axis, choices in versions.items():
         yield "versions", f"{axis} = {listing(choices)}; the first is described"
     field = read_field(path, variable=variable, select={k: v[0] for k, v in versions.items()})

@@ -120,7 +120,6 @@ def _left(seconds: float | None, n_jobs: int) -> str:
         return ""
     if seconds < 55:
         return f", about {max(round(seconds, -1), 10):.0f} s left"
-    minutes = seconds / 60
-    return (
-        f", about {minutes:.0f} min left" if minutes < 100 else f", about {minutes / 60:.0f} h left"
-    )
+    if seconds < 100 * 60:
+        return f", about {seconds / 60:.0f} min left"
+    return f", about {seconds / 3600:.0f} h left"

@@ -124,8 +124,6 @@ def _follow(lines: Iterable[str], display: Display) -> list[str]:
 
 def _is_explained(run: Run) -> bool:
     """Whether the summary says why each dataset failed. In a job group, one job fails them all."""
-    failed = [
-        (step.stage.rpartition("/")[0], step.log) for step in run.steps.values() if step.failed
-    ]
-    explained = {dataset for dataset, log in failed if explanation([log])}
-    return bool(failed) and all(dataset in explained for dataset, _ in failed)
+    failed = [step for step in run.steps.values() if step.failed]
+    explained = {Path(step.stage).parent for step in failed if explanation([step.log])}
+    return bool(failed) and all(Path(step.stage).parent in explained for step in failed)

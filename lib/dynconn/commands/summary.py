@@ -18,10 +18,11 @@ N_WARNINGS = 3  # of each dataset
 
 def summary(run: Run, since: float) -> str:
     """The text. A result that was to be made again counts only if it is newer than `since`."""
+    unmade = {job for job, step in run.steps.items() if step.finished is None}
     current = [
         file
         for file, job in run.results.items()
-        if file.exists() and (_is_made(run, job) or file.stat().st_mtime >= since)
+        if file.exists() and (job not in unmade or file.stat().st_mtime >= since)
     ]
     sections = {
         f"{file.parts[-3]}/{file.parts[-2]}": json.loads(file.read_bytes())
@@ -36,10 +37,6 @@ def summary(run: Run, since: float) -> str:
         *(f"Report: {_short(file)}" for file in current if file.suffix == ".html"),
     ]
     return "\n\n".join(filter(None, blocks))
-
-
-def _is_made(run: Run, job: int) -> bool:
-    return job not in run.steps or run.steps[job].finished is not None
 
 
 def _findings(section: dict[str, Any]) -> list[str]:
@@ -75,13 +72,8 @@ def _failures(run: Run) -> Iterator[str]:
 
 def _block(title: str, paragraphs: list[str], bullet: str = "") -> str:
     width = min(shutil.get_terminal_size((100, 0)).columns, 100)
-    wrapper = textwrap.TextWrapper(
-        width,
-        f"  {bullet}",
-        "  " + " " * len(bullet),
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+    wrapper = textwrap.TextWrapper(width, f"  {bullet}", "  " + " " * len(bullet))
+    wrapper.break_long_words = wrapper.break_on_hyphens = False
     lines = [wrapper.fill(" ".join(text.split())) for text in paragraphs]
     return "\n".join([title, *lines]) if lines else ""
 
