@@ -75,3 +75,9 @@ def test_a_box_masks_a_curvilinear_grid_and_picks_stations(sst, through_file):
     np.testing.assert_array_equal(through_file(data, select=box), np.where(inside, sst, np.nan))
     stations = data.stack(site=["y", "x"], create_index=False)
     np.testing.assert_array_equal(through_file(stations, select=box), sst.values[:, inside])
+
+
+def test_a_range_of_long_station_numbers_takes_no_neighbours(sst, through_file):
+    gauges = sst[:, 1].rename(lon="station").assign_coords(station=6_335_000 + np.arange(6))
+    part = through_file(gauges, select={"station": [6_335_002, 6_335_003]})
+    xr.testing.assert_equal(part, gauges[:, 2:4])

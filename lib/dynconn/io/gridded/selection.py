@@ -112,7 +112,9 @@ def _number(text: str, axis: xr.DataArray) -> float:
 def _between(axis: xr.DataArray, first: float, last: float) -> Mask:
     """Which values lie between two ends. Longitudes run east from the first, in any convention."""
     values = axis.values.astype(float)
-    slack = 1e-6 * np.fmax.reduce(np.abs(values), axis=None)
+    slack = 1e-6 * np.fmax.reduce(np.abs(values), axis=None)  # for the rounding of single precision
+    if not (values % 1).any():  # Whole numbers, such as those of stations, may differ by less.
+        slack = min(slack, 0.01)
     if geographic_axis(axis) == "longitude":
         span = last - first if first <= last else (last - first) % 360
         return np.asarray((values - first + slack) % 360 <= span + 2 * slack)
