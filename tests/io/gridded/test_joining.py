@@ -57,3 +57,11 @@ def test_a_hole_between_files_is_told(sst, yearly, tmp_path):
         assert len(read_field(yearly(sst[:12], sst[13:]))) == 23
     with pytest.raises(InputError, match="nothing matches"):
         read_field(tmp_path / "ice.*.nc")
+
+
+def test_differing_levels_are_told_in_the_same_order_on_every_run(sst, yearly):
+    names = ["depth", "height", "level", "sigma"]
+    first, second = (sst.assign_coords(dict.fromkeys(names, value)) for value in (1, 2))
+    with pytest.warns(DynconnWarning):
+        told = read_field(yearly(first[:12], second[12:])).attrs["warnings"]
+    assert told.splitlines() == [f"sst.8.nc has {name} = 2, and sst.9.nc 1." for name in names]

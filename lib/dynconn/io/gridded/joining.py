@@ -107,7 +107,7 @@ def _like(part: xr.DataArray, first: xr.DataArray) -> xr.DataArray:
             f"{part.source}, of shape {part.shape[1:]}, is not on the grid of {first.source}, of "
             f"shape {first.shape[1:]}, or lies elsewhere. Regrid it."
         )
-    for name in set(part.coords) & set(first.coords) - {"step"}:
+    for name in sorted(set(part.coords) & set(first.coords) - {"step"}, key=str):
         ours, theirs = part[name], first[name]
         if ours.ndim == theirs.ndim == 0 and ours.dtype.kind in "iuf" and not _close(ours, theirs):
             warn(f"{part.source} has {name} = {ours.item()}, and {first.source} {theirs.item()}.")
