@@ -1,6 +1,7 @@
 """EDF, EDF+, BDF and BDF+ (Kemp et al. 1992; Kemp and Olivan 2003).
 
-MNE and edfio close up the gaps of EDF+D and fail on Latin-1 or run-together annotations.
+MNE and edfio close up the gaps of EDF+D and fail on Latin-1 or run-together annotations. edfio
+also loads BDF whole, and leaves a signal unscaled if its range has a decimal comma.
 """
 
 import gzip
@@ -115,8 +116,7 @@ def open_edf(path: Path) -> Source:
     """Open an EDF or BDF file, gzipped or not, in volts."""
     fixed, signals, records = _header(path)
     announced, seconds = int(_number(fixed[236:244])), _number(fixed[244:252])
-    texts = [s for s in signals if s.label.casefold() in ("edf annotations", "bdf annotations")]
-    signals = [s for s in signals if s not in texts and s.samples]
+    texts, signals = _texts_and_samples(signals)
     if not signals or seconds <= 0:
         raise InputError(f"{path.name}: it holds annotations but no signals. Give the recording.")
     origin, starts, annotations = _annotations(records, texts)
@@ -165,6 +165,11 @@ def _header(path: Path) -> tuple[bytes, list[_Signal], _Records]:
     return fixed, signals, _Records(path.absolute(), start, size, count, width, scratch)
 
 
+def _texts_and_samples(signals: list[_Signal]) -> tuple[list[_Signal], list[_Signal]]:
+    texts = [s for s in signals if s.label.casefold() in ("edf annotations", "bdf annotations")]
+    return texts, [s for s in signals if s not in texts and s.samples]
+
+
 def _brain_signals(signals: list[_Signal]) -> tuple[dict[int, str], list[int]]:
     """The positions of the signals that are none, with the reason, and of those that are."""
     left_out = non_brain_by_name([signal.label for signal in signals])
@@ -209,19 +214,12 @@ def _signals(header: bytes, n_signals: int, width: int) -> list[_Signal]:
     """The signals of a header, which lists each field for all signals before the next field."""
     if n_signals < 1 or len(header) < 256 * n_signals:
         raise ValueError("its header is incomplete")
-    fields, at = {}, 0
-    for name, size in _FIELD_WIDTHS.items():
-        fields[name] = [header[at + i * size : at + (i + 1) * size] for i in range(n_signals)]
-        at += size * n_signals
-    signals, column = [], 0
-    for i in range(n_signals):
-        label, unit = (decode(fields[name][i]).strip(" \0") for name in ("label", "unit"))
-        low, high, digital_low, digital_high = (
-            _number(fields[f"{kind}_{end}"][i])
-            for kind in ("physical", "digital")
-            for end in ("min", "max")
-        )
-        samples = int(_number(fields["samples"][i]))
+    layout = [(name, f"S{size}", (n_signals,)) for name, size in _FIELD_WIDTHS.items()]
+    fields, signals, column = np.frombuffer(header, layout, 1)[0], [], 0
+    for label, _, unit, *ranges, _, count in zip(*fields, strict=True):
+        label, unit = (decode(text).strip(" \0") for text in (label, unit))
+        low, high, digital_low, digital_high = map(_number, ranges)
+        samples = int(_number(count))
         gain = ((high - low) or 1) / ((digital_high - digital_low) or 1)
         offset, columns = low - digital_low * gain, slice(column, column + samples * width)
         signals.append(_Signal(label, unit, volts_per(unit), gain, offset, samples, columns))

@@ -1,6 +1,7 @@
 """Neuralynx: one .ncs file a channel, in time-stamped records of 512 samples.
 
-neo fails on channel names with spaces and on a file cut short, so the records are read here.
+neo fails on channel names with spaces and on a file cut short, reads the padding of a short record
+as samples, and finds a gap after every record if the header misstates the rate.
 """
 
 import re
@@ -12,7 +13,6 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
@@ -29,9 +29,10 @@ _JITTER = 250
 _RECORD = np.dtype(
     [("stamp", "<u8"), ("id", "<u4"), ("rate", "<u4"), ("valid", "<u4"), ("data", "<i2", _SAMPLES)]
 )
-_EVENT = np.dtype(
-    {"names": ["stamp", "text"], "formats": ["<u8", "S128"], "offsets": [6, 56], "itemsize": 184}
-)
+_EVENT = np.dtype([("packet", "V6"), ("stamp", "<u8"), ("codes", "V42"), ("text", "S128")])
+
+Stretch = tuple[int, int, int]
+"""Samples taken without a break: their first stamp (µs), their first record and their number."""
 
 
 @dataclass(frozen=True)
@@ -45,22 +46,6 @@ class _File:
     records: LazyArray
     extent: tuple[int, int, int]
     """The number of records and the first and last stamp. Files that share it share their gaps."""
-
-    @property
-    def start_time(self) -> datetime | None:
-        """Recent systems stamp in microseconds of UTC; older ones count from their own start."""
-        dated = 1e15 <= self.extent[1] < 1e16
-        return datetime(1970, 1, 1) + timedelta(microseconds=self.extent[1]) if dated else None
-
-
-@dataclass(frozen=True)
-class _Stretches:
-    """A file's unbroken stretches: first stamp (µs), first record and number of samples of each."""
-
-    stamps: NDArray[np.int64]
-    records: NDArray[np.int64]
-    lengths: NDArray[np.int64]
-    rate: float
 
 
 def find(path: Path) -> Path | None:
@@ -83,9 +68,9 @@ def open_neuralynx(path: Path) -> Source:
     """
     paths = neuralynx_files(path)
     files, remarks = _usable_files(paths, path)
-    stretches = {f.extent: _stretches(f) for f in {f.extent: f for f in files}.values()}
-    sfreq, origin = stretches[files[0].extent].rate, min(file.extent[1] for file in files)
-    runs = {extent: _runs(each, origin, sfreq) for extent, each in stretches.items()}
+    scans = {f.extent: _scan(f) for f in {f.extent: f for f in files}.values()}
+    sfreq, origin = scans[files[0].extent][0], min(file.extent[1] for file in files)
+    runs = {extent: _runs(stretches, origin, sfreq) for extent, (_, stretches) in scans.items()}
     channels = _channels(files)
 
     def fetch(picks: list[int], first: int, last: int) -> Array:
@@ -98,7 +83,8 @@ def open_neuralynx(path: Path) -> Source:
     names, clock = [parts[0].channel for parts in channels], Clock(sfreq, covered)
     source = Source(path, "Neuralynx", clock, names, fetch, "V", remarks=remarks)
     source.annotations, source.doubts = annotation_table(_events(paths, origin)), [*_doubts(files)]
-    source.start_time = min(files, key=lambda file: file.extent[1]).start_time
+    if 1e15 <= origin < 1e16:  # Microseconds of UTC. Older systems count from their own start.
+        source.start_time = datetime(1970, 1, 1) + timedelta(microseconds=origin)
     source.aliases = {
         p[0].path.stem: name for p, name in zip(channels, source.channels, strict=True)
     }
@@ -118,14 +104,13 @@ def _doubts(files: list[_File]) -> Iterator[str]:
 
 def _usable_files(paths: list[Path], where: Path) -> tuple[list[_File], list[str]]:
     """The files that hold samples at the most common rate, and remarks on the others."""
-    paths = [each for each in paths if suffix_of(each) == ".ncs"]
-    files = [file for path in paths if (file := _open_file(path)) is not None]
-    if not files:
+    opened = {path.name: _open_file(path) for path in paths if suffix_of(path) == ".ncs"}
+    if not (files := list(filter(None, opened.values()))):
         raise InputError(f"{where.name}: it holds headers but no samples. Was anything recorded?")
     rates = Counter(file.rate for file in files)
     rate = max(rates, key=lambda each: (rates[each], each))
     remarks = []
-    if empty := [path.name for path in paths if path not in {file.path for file in files}]:
+    if empty := [name for name, file in opened.items() if file is None]:
         remarks.append(f"{len(empty)} files hold no samples and are left out: {listing(empty)}.")
     if others := [file.path.name for file in files if file.rate != rate]:
         remarks.append(
@@ -173,8 +158,8 @@ def _channels(files: list[_File]) -> list[list[_File]]:
     return channels
 
 
-def _stretches(file: _File) -> _Stretches:
-    """Split a file where a record is incomplete or the next one comes late.
+def _scan(file: _File) -> tuple[float, list[Stretch]]:
+    """A file's rate, and its stretches. One ends where a record is incomplete or the next is late.
 
     Older amplifiers ran slightly off their nominal rate, so the stamps have the last word on it.
     """
@@ -198,14 +183,12 @@ def _stretches(file: _File) -> _Stretches:
     nominal = abs(span - 1e6 * _SAMPLES * joined.sum() / file.rate) <= max(1e6 / file.rate, 2)
     first = np.flatnonzero([True, *~joined])
     rate = file.rate if nominal else 1e6 * _SAMPLES * int(joined.sum()) / span
-    return _Stretches(stamps[first], first, np.add.reduceat(valid, first), rate)
+    return rate, list(zip(stamps[first], first, np.add.reduceat(valid, first), strict=True))
 
 
-def _runs(stretches: _Stretches, origin: int, sfreq: float) -> list[Run]:
+def _runs(stretches: list[Stretch], origin: int, sfreq: float) -> list[Run]:
     runs, free = [], 0
-    for stamp, record, length in zip(
-        stretches.stamps, stretches.records, stretches.lengths, strict=True
-    ):
+    for stamp, record, length in stretches:
         position = max(round((stamp - origin) * sfreq / 1e6), free)
         runs.append(Run(position, int(record) * _SAMPLES, int(length)))
         free = position + int(length)
@@ -238,5 +221,5 @@ def _placed(file: _File, runs: list[Run], first: int, last: int) -> Array:
 def _events(paths: list[Path], origin: int) -> Iterator[tuple[float, float, str]]:
     for path in (each for each in paths if suffix_of(each) == ".nev"):
         raw = usable_path(path).read_bytes()[_HEADER_SIZE:]
-        for stamp, text in np.frombuffer(raw, _EVENT, len(raw) // _EVENT.itemsize):
+        for _, stamp, _, text in np.frombuffer(raw, _EVENT, len(raw) // _EVENT.itemsize):
             yield (int(stamp) - origin) / 1e6, 0.0, decode(text.split(b"\0")[0]).strip()

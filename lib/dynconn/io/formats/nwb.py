@@ -1,6 +1,7 @@
 """Neurodata Without Borders 2: an ElectricalSeries, its electrodes and the file's intervals.
 
-pynwb refuses a whole file for a fault in any part, even one that is not needed, so h5py reads it.
+h5py reads it. pynwb refuses a whole file for a fault in any part, and even a series on its own
+for one in what it links to, such as an electrode group without a description.
 """
 
 from collections.abc import Iterator
