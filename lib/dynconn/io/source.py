@@ -32,13 +32,14 @@ from dynconn.io.files import reading
 EPOCH = "epoch"
 """The annotation at time 0 of each epoch of an epoched file."""
 
+_COLUMNS = ["onset", "duration", "text"]
 _VALUES_PER_BLOCK = 1 << 22
 _VALUES_PER_FILTERING = 1 << 20
 
 
 def annotation_table(rows: Iterable[Mark] = ()) -> pd.DataFrame:
     """Annotations in order of time, from (onset, duration, text) in seconds."""
-    table = pd.DataFrame(list(rows), columns=["onset", "duration", "text"])
+    table = pd.DataFrame(list(rows), columns=_COLUMNS)
     table = table.astype({"onset": float, "duration": float, "text": str})
     return table.sort_values("onset", kind="stable", ignore_index=True)
 
@@ -135,6 +136,11 @@ class Source:
     def brain_channels(self) -> list[str]:
         """The channels read by default: all but those marked bad or as another kind of signal."""
         return [self.channels[i] for i in default_choice(self.channels, self.left_out)[0]]
+
+    @property
+    def marks(self) -> list[Mark]:
+        """The rows of `annotations`."""
+        return list(self.annotations[_COLUMNS].itertuples(index=False, name=None))
 
     def pick(self, wanted: Channels) -> list[int]:
         """The positions of the `wanted` channels, each given by name, alias or position."""
@@ -244,10 +250,8 @@ class Source:
         )
 
     def _spans(self) -> list[Span]:
-        if self.epoch_starts:  # An epoch's label may well begin with "bad".
-            return []
-        marks = self.annotations[["onset", "duration", "text"]].itertuples(index=False, name=None)
-        return marked_spans(marks, self.sfreq)
+        # An epoch's label may well begin with "bad".
+        return [] if self.epoch_starts else marked_spans(self.marks, self.sfreq)
 
     def _usable(self, spans: list[Span]) -> Fetch:
         """A reader of the time axis that gives NaN in the gaps and in `spans`."""

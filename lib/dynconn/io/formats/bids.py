@@ -101,10 +101,10 @@ def _apply_description(source: Source, description: dict[str, Any]) -> None:
             f"its header says {source.sfreq:g} Hz, which is used, but its JSON sidecar {stated:g}."
         )
     length = float(description.get("EpochLength", 0))
-    if description.get("RecordingType") == "epoched" and length * source.sfreq > 1:
+    epoched = description.get("RecordingType") == "epoched"
+    if epoched and length * source.sfreq > 1 and not source.epoch_starts:
         joins = [(time, 0.0, "boundary") for time in np.arange(length, source.duration, length)]
-        own = source.annotations.itertuples(index=False, name=None)
-        source.annotations = annotation_table([*own, *([] if source.epoch_starts else joins)])
+        source.annotations = annotation_table(source.marks + joins)
 
 
 def _apply_electrodes(source: Source, path: Path) -> None:
@@ -157,8 +157,21 @@ def _as_in_source(names: list[str], source: Source, path: Path) -> list[str]:
 
 
 def _apply_events(source: Source, path: Path) -> None:
+    """The table's events replace the file's own annotations of the same text."""
     if path.exists() and not read_text(path).strip():
         return
+    rows = [mark for event in _events(path) for mark in _marks(source, *event)]
+    listed = {folded(text) for _, _, text in rows}
+    own = [
+        (onset, duration, text)
+        for onset, duration, text in source.marks
+        if not {folded(text), folded(text.split("/", 1)[-1])} & listed
+    ]
+    source.annotations = annotation_table(rows + own)
+
+
+def _events(path: Path) -> list[tuple[float, float, str, str]]:
+    """The onset, duration, text and channels of each row that has an onset."""
     table = read_table(path, ("onset", "duration", "trial_type"))
     table = table.rename(columns=lambda name: re.sub("[ -]", "_", name.casefold()))
     onsets = numbers_in(table, _column(table, "onset", path))
@@ -170,14 +183,7 @@ def _apply_events(source: Source, path: Path) -> None:
     ]
     channels = table["channel"] if "channel" in table else [""] * len(table)
     events = zip(onsets, np.nan_to_num(durations), texts, channels, strict=True)
-    rows = [mark for event in events if np.isfinite(event[0]) for mark in _marks(source, *event)]
-    listed = {folded(text) for _, _, text in rows}
-    own = [
-        row
-        for row in source.annotations.itertuples(index=False, name=None)
-        if not {folded(row[2]), folded(row[2].split("/", 1)[-1])} & listed
-    ]
-    source.annotations = annotation_table(rows + own)
+    return [event for event in events if np.isfinite(event[0])]
 
 
 def _marks(source: Source, onset: float, duration: float, text: str, channels: str) -> list[Mark]:

@@ -42,7 +42,7 @@ def open_delimited(path: Path, sfreq: float | None) -> Source:
     names = [dialect.names[column] for column in columns]
     keep = [i for i, name in enumerate(names) if filled[i] or name]
     if len(keep) > max(len(matrix), 10) and _numbered(dialect, time):
-        return _channels_in_rows(dialect, matrix, [i for i in keep if names[i]] or keep, sfreq)
+        return _channels_in_rows(dialect, matrix, names, keep, sfreq)
     label = "" if time is None else dialect.names[time]
     if _starts_with_counter(matrix, keep):
         counter = keep.pop(0)
@@ -126,8 +126,9 @@ def _column(matrix: LazyArray, column: int) -> Array:
 
 
 def _channels_in_rows(
-    dialect: Dialect, matrix: LazyArray, keep: list[int], sfreq: float | None
+    dialect: Dialect, matrix: LazyArray, header: list[str], keep: list[int], sfreq: float | None
 ) -> Source:
+    keep = [i for i in keep if header[i]] or keep
     values, path = np.asarray(matrix)[:, keep], dialect.path
     rows = (cells for _, line in dialect.lines() if any(cells := split(line, dialect.separator)))
     names = [""] * len(values) if dialect.numeric[0] else [cells[0] for cells in rows]

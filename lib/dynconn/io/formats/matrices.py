@@ -36,17 +36,8 @@ _FORMATS = {".mat": "MATLAB", ".npy": "NumPy", ".npz": "NumPy", ".h5": "HDF5", "
 def open_matrix(path: Path, sfreq: float | None, variable: str | None) -> Source:
     """Open a matrix, with the rate, times and channel names stored beside it, if any."""
     variables = read_variables(path)
-    structures = [
-        name.removesuffix("trial")
-        for name in variables
-        if name.split(".")[-1] == "trial" and f"{name.removesuffix('trial')}label" in variables
-    ]
-    structures = [s for s in structures if variable in (None, s.rstrip("."), f"{s}trial")]
-    if len(structures) > 1:
-        kinds = {prefix.rstrip("."): "(FieldTrip)" for prefix in structures}
-        raise WhichVariableError(path, "it holds several FieldTrip structures.", kinds)
-    if structures:
-        return _fieldtrip(path, _neighbours(variables, structures[0]), sfreq)
+    if (prefix := _fieldtrip_prefix(variables, variable, path)) is not None:
+        return _fieldtrip(path, _neighbours(variables, prefix), sfreq)
     name = choose_variable(variables, variable, path)
     array, others = in_memory(variables[name]), _neighbours(variables, name)
     if array.size < 2:
@@ -65,6 +56,17 @@ def open_matrix(path: Path, sfreq: float | None, variable: str | None) -> Source
     clock, labels = _clock(path, others, n_times, sfreq), _labels(others, n_channels)
     format_name = _FORMATS.get(suffix_of(path), "R")
     return Source(path, format_name, clock, labels, fetch_from(array, axis), remarks=remarks)
+
+
+def _fieldtrip_prefix(variables: Variables, wanted: str | None, path: Path) -> str | None:
+    """How the names in the FieldTrip structure begin, such as "data.", if one is meant."""
+    prefixes = [name.removesuffix("trial") for name in variables if name.split(".")[-1] == "trial"]
+    prefixes = [x for x in prefixes if f"{x}label" in variables]
+    prefixes = [x for x in prefixes if wanted in (None, x.rstrip("."), f"{x}trial")]
+    if len(prefixes) > 1:
+        kinds = {prefix.rstrip("."): "(FieldTrip)" for prefix in prefixes}
+        raise WhichVariableError(path, "it holds several FieldTrip structures.", kinds)
+    return prefixes[0] if prefixes else None
 
 
 def _neighbours(variables: Variables, name: str) -> Variables:
@@ -140,10 +142,7 @@ def _panel(
 def _fieldtrip(path: Path, fields: Variables, sfreq: float | None) -> Source:
     """A FieldTrip raw structure: each trial is (channel, time) and has its own times."""
     labels = [str(label) for label in fields["label"]]
-    trials, times = _cells(fields["trial"]), _cells(fields.get("time", []))
-    if len(trials) == 1 and trials[0].ndim == 3:  # A timelock structure with its trials kept.
-        trials = [in_memory(trial) for trial in np.asarray(trials[0])]
-        times *= len(trials)
+    trials, times = _trials_and_times(fields)
     if any(trial.ndim > 2 or trial.size != len(labels) * trial.shape[-1] for trial in trials):
         raise InputError(f"{path.name}: its trials do not have one row for each of the labels.")
     stated = float(np.asarray(fields["fsample"]).flat[0]) if "fsample" in fields else None
@@ -170,6 +169,12 @@ def _conditions(info: Any, n_trials: int) -> list[str] | None:
     return [f"{code:g}" for code in codes] if recur else None
 
 
-def _cells(value: Any) -> list[LazyArray]:
-    """A cell array's arrays. One of a single array is stored as that array."""
-    return [in_memory(each) for each in (value if isinstance(value, list) else [value])]
+def _trials_and_times(fields: Variables) -> tuple[list[LazyArray], list[LazyArray]]:
+    """The arrays of the two cell arrays. One of a single array is stored as that array."""
+    trials, times = (
+        [in_memory(each) for each in (cells if isinstance(cells, list) else [cells])]
+        for cells in (fields["trial"], fields.get("time", []))
+    )
+    if len(trials) == 1 and trials[0].ndim == 3:  # A timelock structure with its trials kept.
+        return [in_memory(trial) for trial in np.asarray(trials[0])], times * len(trials[0])
+    return trials, times

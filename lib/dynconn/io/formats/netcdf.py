@@ -61,13 +61,6 @@ def open_groups(path: Path) -> Iterator[dict[str, xr.Dataset]]:
         yield {each.path: _raw(file, each.path) for each in groups}
 
 
-@contextmanager
-def open_raw(path: Path, group: str = "/") -> Iterator[xr.Dataset]:
-    """One group of a file, with nothing decoded or loaded."""
-    with _opened(path) as file:
-        yield _raw(file, group)
-
-
 def _raw(file: Any, group: str) -> xr.Dataset:
     store = xr.backends.NetCDF4DataStore(file, group)
     return with_positions(xr.open_dataset(store, create_default_indexes=False, **RAW))
@@ -96,16 +89,10 @@ def _classic_size(file: Any) -> int:
     return size
 
 
-def locate(path: Path, variable: str | None, min_ndim: int) -> tuple[str, str]:
-    """The group and name of `variable`, or of the only variable that varies in time."""
-    with open_groups(path) as groups:
-        return choose(groups, path, variable, min_ndim)
-
-
 def choose(
     groups: Mapping[str, xr.Dataset], path: Path, variable: str | None, min_ndim: int
 ) -> tuple[str, str]:
-    """As `locate`, among the opened groups of a file of any format."""
+    """The group and name of `variable`, or of the only variable that varies in time."""
     shapes, timed = {}, []
     for group, dataset in groups.items():
         for array in _data_variables(dataset, min_ndim):
@@ -143,26 +130,19 @@ def _data_variables(dataset: xr.Dataset, min_ndim: int) -> Iterator[xr.DataArray
 
 def holds_recording(path: Path, variable: str | None) -> bool:
     """Whether a file holds channels, as opposed to a field."""
-    group, name = locate(path, variable, 1)
-    with open_raw(path, group) as dataset:
-        array = dataset[name]
+    with open_groups(path) as groups:
+        group, name = choose(groups, path, variable, 1)
+        dataset, array = groups[group], groups[group][name]
         named = any(str(dim).casefold() in CHANNEL_AXES for dim in array.dims)
         return array.ndim == 1 or named or "sfreq" in dataset.attrs | array.attrs
 
 
 def open_netcdf(path: Path, sfreq: float | None, variable: str | None) -> Source:
     """Open a variable (time, channel) or (trial, time, channel), with its axes in any order."""
-    group, name = locate(path, variable, 1)
-    with open_raw(path, group) as dataset:
-        array = dataset[name]
-        time = time_dimension(array) or array.dims[int(np.argmax(array.shape))]
-        trials = [dim for dim in array.dims if re.fullmatch("(?i)(trial|epoch)s*", str(dim))]
-        others = [dim for dim in array.dims if dim not in (time, *trials)]
-        if len(others) > 1:
-            raise InputError(
-                f"{path.name}: {name!r} has the axes {', '.join(map(str, array.dims))}, which is "
-                "not a recording (time, channel). If it is a field on a grid, read it as one."
-            )
+    with open_groups(path) as groups:
+        group, name = choose(groups, path, variable, 1)
+        dataset, array = groups[group], groups[group][name]
+        trials, time, others = _axes(array, path)
         labels = list(array[others[0]].values) if others else [name]
         rate = (dataset.attrs | array.attrs).get("sfreq")
         stamps = array.coords[time] if time in array.coords and array.sizes[time] > 1 else None
@@ -184,6 +164,19 @@ def open_netcdf(path: Path, sfreq: float | None, variable: str | None) -> Source
     return Source(path, "netCDF", clock, labels, fetch_from(values), units, _gaps(bridged, clock))
 
 
+def _axes(array: xr.DataArray, path: Path) -> tuple[list[Any], Any, list[Any]]:
+    """The axis of trials, if there is one; that of time; and that of channels, if there is one."""
+    time = time_dimension(array) or array.dims[int(np.argmax(array.shape))]
+    trials = [dim for dim in array.dims if re.fullmatch("(?i)(trial|epoch)s*", str(dim))]
+    others = [dim for dim in array.dims if dim not in (time, *trials)]
+    if len(others) > 1:
+        raise InputError(
+            f"{path.name}: {array.name!r} has the axes {', '.join(map(str, array.dims))}, which is "
+            "not a recording (time, channel). If it is a field on a grid, read it as one."
+        )
+    return trials, time, others
+
+
 def _gaps(bridged: NDArray[np.bool_], clock: Clock) -> pd.DataFrame:
     edges = np.flatnonzero(np.diff(bridged, prepend=False, append=False)) / clock.sfreq
     return annotation_table((low, high - low, "BAD_bridged") for low, high in edges.reshape(-1, 2))
@@ -193,8 +186,8 @@ def _lazy(path: Path, group: str, array: xr.DataArray, dims: tuple[Any, ...]) ->
     name, location = array.name, path.absolute()
 
     def slab(axis: int, first: int, last: int) -> Array:
-        with open_raw(location, group) as dataset:
-            part = dataset.variables[name].isel({dims[axis]: slice(first, last)}).load()
+        with _opened(location) as file:
+            part = _raw(file, group).variables[name].isel({dims[axis]: slice(first, last)}).load()
         return unpack(part.transpose(*dims).values, part.attrs)
 
     return LazyArray(tuple(array.sizes[dim] for dim in dims), np.dtype(float), slab, path.name)

@@ -70,10 +70,9 @@ def is_numeric(value: Any) -> bool:
 
 def choose_variable(variables: Variables, wanted: str | None, path: Path) -> str:
     """The name of the variable that holds the data: `wanted`, or else the only one that can."""
-    arrays = {name: value.shape for name, value in variables.items() if is_numeric(value)}
-    shapes = {name: shape for name, shape in arrays.items() if math.prod(shape) > 1} or arrays
-    if wanted in arrays:
-        return str(wanted)
+    if wanted is not None and is_numeric(variables.get(wanted)):
+        return wanted
+    shapes = _candidates(variables)
     if not shapes:
         raise InputError(
             f"{path.name}: it holds no array of real numbers ({listing(variables) or 'nothing'} "
@@ -87,6 +86,12 @@ def choose_variable(variables: Variables, wanted: str | None, path: Path) -> str
     if others:
         raise WhichVariableError(path, "it holds several arrays.", inside)
     return signal
+
+
+def _candidates(variables: Variables) -> dict[str, tuple[int, ...]]:
+    """The shapes of the arrays of numbers. Single numbers count only if there is nothing else."""
+    arrays = {name: value.shape for name, value in variables.items() if is_numeric(value)}
+    return {name: shape for name, shape in arrays.items() if math.prod(shape) > 1} or arrays
 
 
 def only_matrix(path: Path) -> Array:
