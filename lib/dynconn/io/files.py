@@ -81,14 +81,30 @@ def beside(path: Path, name: str) -> Path:
     return next(matches, exact)
 
 
+def existing(path: Path, endings: Iterable[str]) -> list[Path]:
+    """The files that have the name of `path` but for one of these endings, in their order."""
+    return list(filter(Path.exists, (beside(path, path.stem + ending) for ending in endings)))
+
+
+def usable_partner(path: Path, partner: Path, subject: str = "its samples are") -> Path:
+    """`partner`, without which `path` cannot be read, once it is known to be there and usable."""
+    if not os.path.lexists(partner):
+        raise InputError(f"{path.name}: {subject} missing. Put {partner.name} beside it.")
+    return usable_path(partner)
+
+
 def natural_order(text: object) -> list[int | str]:
     """A sort key that puts CSC2 before CSC10."""
     return [int(x) if x.isdecimal() else x for x in re.split(r"(\d+)", str(text).casefold())]
 
 
 @contextmanager
-def reading(path: Path, format_name: str) -> Iterator[None]:
-    """Turn whatever a parser raises on a damaged file into one `InputError`."""
+def reading(path: Path, format_name: str, export: str = "") -> Iterator[None]:
+    """Turn whatever a parser raises on a damaged file into one `InputError`.
+
+    The makers' formats have versions that no library reads, so that a failure proves no damage.
+    For those, `export` names a format to export instead.
+    """
     try:
         yield
     except (InputError, Warning):
@@ -99,7 +115,12 @@ def reading(path: Path, format_name: str) -> Iterator[None]:
         ) from None
     except Exception as error:
         cause = " ".join(str(error).split())[:300] or type(error).__name__
-        raise InputError(
-            f"{path.name}: it cannot be read as {format_name} ({cause}). It may be damaged, cut "
-            "short or of another format; copy or export it again."
-        ) from error
+        damaged = (
+            f"it cannot be read as {format_name} ({cause}). It may be damaged, cut short or of "
+            "another format; copy or export it again"
+        )
+        unknown = (
+            f"it seems to be {format_name}, but of a kind that cannot be read ({cause}). Check "
+            f"that all its files were copied whole, or export it as {export}"
+        )
+        raise InputError(f"{path.name}: {unknown if export else damaged}.") from error

@@ -1,8 +1,6 @@
 """Reading recordings and panels, whatever their format."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -115,7 +113,7 @@ def open_recording(
 def _open(path: Path, kind: Format, sfreq: float | None, variable: str | None) -> Source:
     unusable.refuse_if_lookalike(path)
     given = {"sfreq": sfreq, "variable": variable}
-    with reading(path, kind.name), _advising_export(path, kind):
+    with reading(path, kind.name, kind.export):
         source = kind.open(path, *(given[name] for name in kind.takes))
     if "sfreq" not in kind.takes and sfreq is not None:
         nearest = min([source.sfreq, *source.rates], key=lambda rate: abs(rate - sfreq))
@@ -125,21 +123,6 @@ def _open(path: Path, kind: Format, sfreq: float | None, variable: str | None) -
             f"`variable` ({variable!r}) means nothing for {kind.name} and is ignored."
         )
     return source
-
-
-@contextmanager
-def _advising_export(path: Path, kind: Format) -> Iterator[None]:
-    """The makers' formats have versions that no library reads, so a failure proves no damage."""
-    try:
-        yield
-    except Exception as error:
-        if not kind.export or isinstance(error, InputError | Warning | MemoryError):
-            raise
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(
-            f"{path.name}: it seems to be {kind.name}, but of a kind that cannot be read ({cause})."
-            f" Check that all its files were copied whole, or export it as {kind.export}."
-        ) from error
 
 
 def _open_other(path: Path, sfreq: float | None, variable: str | None) -> Source:

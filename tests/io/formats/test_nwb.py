@@ -143,3 +143,11 @@ def test_a_fault_in_another_part_stops_only_pynwb(write, var2):
     np.testing.assert_array_equal(read_recording(path), var2)
     with pytest.raises(Exception, match="identifier"), pynwb.NWBHDF5IO(path) as io:
         io.read()
+
+
+def test_a_series_is_read_although_the_data_of_another_are_in_an_absent_file(write, var2):
+    with h5py.File(path := write(), "a") as file:
+        file.copy("acquisition/eeg", "acquisition/raw")
+        del file["acquisition/raw/data"]
+        file["acquisition/raw/data"] = h5py.ExternalLink("absent.nwb", "data")
+    np.testing.assert_array_equal(read_recording(path, variable="eeg"), var2)

@@ -12,7 +12,7 @@ import pandas as pd
 from dynconn.core.errors import InputError
 from dynconn.data.channels import listing
 from dynconn.data.spans import Mark
-from dynconn.io.files import beside, natural_order, suffix_of
+from dynconn.io.files import beside, existing, natural_order, suffix_of
 from dynconn.io.formats.scratch import Scratch
 from dynconn.io.formats.segments import jumps_in
 from dynconn.io.formats.through_neo import Segment, Stream, events_of, neo_source, segment_start
@@ -176,8 +176,8 @@ def find_spikeglx(path: Path) -> Path | None:
         return path if spikeglx_files(path) else None
     if suffix_of(path) not in (".bin", ".meta"):
         return None
-    data, meta = (beside(path, path.stem + suffix) for suffix in (".bin", ".meta"))
-    return data if data.exists() and meta.exists() else None
+    pair = existing(path, [".bin", ".meta"])
+    return pair[0] if len(pair) == 2 else None
 
 
 def spikeglx_files(path: Path) -> list[Path]:
@@ -204,7 +204,7 @@ def open_blackrock(path: Path, variable: str | None) -> Source:
     """Open one .nsX file, with the events of the .nev beside it."""
     from neo.rawio import BlackrockRawIO
 
-    scratch, present = Scratch(), [x for x in NSX if beside(path, path.stem + x).exists()]
+    scratch, present = Scratch(), list(map(suffix_of, existing(path, NSX)))
     suffix = suffix_of(path)
     if suffix == ".nev":
         streams = {f"nsx{each[-1]}": f"({path.stem}{each})" for each in present}
@@ -219,16 +219,12 @@ def open_blackrock(path: Path, variable: str | None) -> Source:
 
 def find_blackrock(path: Path) -> Path | None:
     """Neuralynx also calls its events .nev."""
-    signals = (beside(path, path.stem + suffix) for suffix in NSX)
-    is_one = suffix_of(path) in NSX or (
-        suffix_of(path) == ".nev" and any(map(Path.exists, signals))
-    )
-    return path if is_one else None
+    is_events = suffix_of(path) == ".nev" and existing(path, NSX)
+    return path if is_events or suffix_of(path) in NSX else None
 
 
 def blackrock_files(path: Path) -> list[Path]:
-    suffixes = NSX if suffix_of(path) == ".nev" else (".nev",)
-    return [path, *filter(Path.exists, (beside(path, path.stem + each) for each in suffixes))]
+    return [path, *existing(path, NSX if suffix_of(path) == ".nev" else [".nev"])]
 
 
 def open_spike2(path: Path, variable: str | None) -> Source:

@@ -16,10 +16,10 @@ from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.data.channels import listing, non_brain_by_name
 from dynconn.data.spans import Mark
-from dynconn.io.files import beside, natural_order, suffix_of, usable_path
+from dynconn.io.files import beside, natural_order, suffix_of, usable_partner
 from dynconn.io.formats.scratch import Scratch
 from dynconn.io.formats.segments import after_pauses, clock_of
-from dynconn.io.formats.through_mne import QUIET, from_epochs, from_raw, setting
+from dynconn.io.formats.through_mne import QUIET, from_epochs, from_raw, named_file, setting
 from dynconn.io.formats.through_neo import neo_source
 from dynconn.io.formats.units import volts_per
 from dynconn.io.source import Source, annotation_table
@@ -86,23 +86,18 @@ def open_nihon_kohden(path: Path) -> Source:
 
 
 def persyst_files(layout: Path) -> list[Path]:
-    """The layout and the samples, which are looked for under its own name if they were renamed."""
-    named = setting(read_text(layout), "File") if layout.is_file() else ""
-    names = filter(None, [re.split(r"[\\/]", named)[-1], f"{layout.stem}.dat"])
-    paths = [beside(layout, name) for name in names]
-    return [layout, next(filter(Path.exists, paths), paths[0])]
+    """The layout and the samples."""
+    return [layout, named_file(layout, "File", ".dat")]
 
 
 def open_persyst(path: Path) -> Source:
     """Open a .lay file. MNE gets a copy without the patient, on whose dates it often fails."""
     import mne
 
-    text, data, scratch = read_text(path), persyst_files(path)[1], Scratch()
-    if not data.is_symlink() and not data.exists():
-        raise InputError(f"{path.name}: its samples are missing. Put {data.name} beside it.")
+    text, data, scratch = read_text(path), usable_partner(path, persyst_files(path)[1]), Scratch()
     if setting(text, "FileType").casefold() != "interleaved" or setting(text, "HeaderLength") > "0":
         raise ValueError(f"it is the layout of {data.name}, which is of another kind")
-    scratch.link("link.dat", usable_path(data))
+    scratch.link("link.dat", data)
     info = re.sub(r"(?im)^File[ \t]*=.*", "File=link.dat", _section(text, "FileInfo"))
     names = [line.rpartition("=")[0] for line in _section(text, "ChannelMap").splitlines()]
     numbers = "".join(f"{i}={i}\n" for i in range(len(names)))
@@ -146,10 +141,9 @@ def open_nicolet(path: Path) -> Source:
     """Open a .data file with its .head, as the EPILEPSIAE database has them."""
     import mne
 
-    scratch, header = Scratch(), beside(path, f"{path.stem}.head")
-    if not header.exists():
-        raise InputError(f"{path.name}: its header is missing. Put {header.name} beside it.")
+    header = usable_partner(path, beside(path, f"{path.stem}.head"), "its header is")
     lines = filter(None, map(str.strip, read_text(header).splitlines()))
+    scratch = Scratch()
     scratch.write("link.head", "".join(f"{line}\n" for line in lines))
     raw = mne.io.read_raw_nicolet(scratch.link("link.data", path), "eeg", **QUIET)
     raw.filenames = [path.absolute()]
@@ -179,10 +173,8 @@ def open_mef(path: Path) -> Source:
     extents = [tuple(c[key].item() for key in ("fsamp", "nsamp", "start_time")) for c in every]
     sfreq, n_stored, start = usual = Counter(extents).most_common(1)[0][0]
     channels = [c for c, extent in zip(every, extents, strict=True) if extent == usual]
-    names, volts = (
-        [c["name"] for c in channels],
-        [volts_per(decode(c["unit"][0])) for c in channels],
-    )
+    names = [c["name"] for c in channels]
+    volts = [volts_per(decode(c["unit"][0])) for c in channels]
     gain = np.array([c["ufact"].item() or 1 for c in channels]) * [each or 1 for each in volts]
 
     def fetch(picks: list[int], first: int, last: int) -> Array:
@@ -211,8 +203,5 @@ def _mef_start(session: Any, channel: str, start: int) -> datetime:
 def _mef_records(session: Any, start: int) -> Iterator[Mark]:
     for record in session.read_records() if "records_info" in session.session_md else []:
         onset = record.get("earliest_onset") or record["time"]
-        yield (
-            (onset - start) / 1e6,
-            record.get("duration", 0) / 1e6,
-            record.get("text") or record["type"],
-        )
+        text = record.get("text") or record["type"]
+        yield (onset - start) / 1e6, record.get("duration", 0) / 1e6, text

@@ -14,14 +14,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
-from dynconn.core.errors import InputError, suggest
+from dynconn.core.errors import InputError
 from dynconn.data.channels import channel_list
 from dynconn.data.clock import Clock, Run, checked_rate, clock_from_column, require_same_rate
 from dynconn.data.grids import geographic_axis, time_dimension
 from dynconn.io.formats.cf import REFERENCES, unpack
 from dynconn.io.formats.epochs import panel_source
 from dynconn.io.formats.lazy import LazyArray, Vector, fetch_from
-from dynconn.io.formats.variables import WhichVariableError
+from dynconn.io.formats.variables import the_one
 from dynconn.io.source import Source, annotation_table
 
 SUFFIXES = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
@@ -105,11 +105,8 @@ def choose(
     if variable is not None:
         chosen = [name for name in shapes if variable.lstrip("/") in (name, name.split("/")[-1])]
         chosen = [variable] if variable in chosen else chosen
-    if len(chosen) != 1:
-        absent = f"there is no variable {variable!r} to read.{suggest(variable, shapes)}"
-        listed = _shortened({name: shapes[name] for name in chosen or shapes})
-        raise WhichVariableError(path, "it holds several variables." if chosen else absent, listed)
-    group, _, name = chosen[0].rpartition("/")
+    listed = _shortened({name: shapes[name] for name in chosen or shapes})
+    group, _, name = the_one(chosen, variable, "variable", listed, path).rpartition("/")
     return f"/{group}", name
 
 

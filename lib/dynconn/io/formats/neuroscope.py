@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 from dynconn.core.errors import InputError
 from dynconn.data.channels import MARKED_BAD
 from dynconn.data.clock import Clock, MissingRateError, Run, checked_rate, require_same_rate
-from dynconn.io.files import beside, suffix_of, usable_path
+from dynconn.io.files import beside, existing, suffix_of, usable_path
 from dynconn.io.formats.lazy import fetch_from, in_file
 from dynconn.io.source import Source
 from dynconn.io.text.decoding import read_text
@@ -21,7 +21,7 @@ def find(path: Path) -> Path | None:
     """The signal file, given it or its .xml, if both exist."""
     suffixes = [".eeg", ".lfp", ".dat"]
     if suffix_of(path) == ".xml":
-        return next(filter(Path.is_file, (beside(path, path.stem + x) for x in suffixes)), None)
+        return next(filter(Path.is_file, existing(path, suffixes)), None)
     return path if suffix_of(path) in suffixes and all(map(Path.is_file, pair(path))) else None
 
 

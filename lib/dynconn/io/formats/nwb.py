@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 
 from dynconn.core.arrays import Array
-from dynconn.core.errors import InputError, suggest
+from dynconn.core.errors import InputError
 from dynconn.data.channels import MARKED_BAD
 from dynconn.data.clock import Clock, Run, checked_rate, clock_from_stamps
 from dynconn.data.spans import Mark
 from dynconn.io.formats.lazy import fetch_from, in_hdf5, open_hdf5
 from dynconn.io.formats.units import volts_per
-from dynconn.io.formats.variables import WhichVariableError
+from dynconn.io.formats.variables import the_one
 from dynconn.io.source import Source, annotation_table
 
 _LABELS = ("tags", "label", "labels", "annotation", "event_type", "value")
@@ -109,13 +109,8 @@ def _choose_series(nodes: dict[str, Any], variable: str | None, path: Path) -> A
     if not series:
         raise InputError(f"{path.name}: it holds no ElectricalSeries, so no signal to analyse.")
     chosen = [name for name in series if variable is None or f"/{name}".endswith(f"/{variable}")]
-    if len(chosen) == 1:
-        return series[chosen[0]]
-    absent = (
-        f"there is no series {variable!r}.{suggest(variable, (n.split('/')[-1] for n in series))}"
-    )
-    shapes = {name: node["data"].shape for name, node in series.items()}
-    raise WhichVariableError(path, "it holds several series." if chosen else absent, shapes)
+    shapes = {name: np.shape(node.get("data")) for name, node in series.items()}
+    return series[the_one(chosen, variable, "series", shapes, path)]
 
 
 def _electrodes(series: Any, n_channels: int) -> pd.DataFrame:

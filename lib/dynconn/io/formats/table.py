@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from dynconn.io.files import beside, suffix_of
+from dynconn.io.files import beside, existing, suffix_of
 from dynconn.io.formats import (
     animal,
     clinical,
@@ -56,7 +56,7 @@ class Format:
             return self.files(main)
         if main.is_dir():
             return sorted(filter(Path.is_file, main.rglob("*")))
-        return [main, *filter(Path.exists, (beside(main, main.stem + x) for x in self.members))]
+        return [main, *existing(main, self.members)]
 
 
 _RATE, _STREAM, _BOTH = ("sfreq",), ("variable",), ("sfreq", "variable")

@@ -1,7 +1,9 @@
 """The formats that MNE reads: BrainVision, FIF, EEGLAB, and whichever others it knows."""
 
+import os
 import re
 import warnings
+from contextlib import suppress
 from datetime import timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -16,7 +18,7 @@ from dynconn.data.channels import non_brain_in_mne
 from dynconn.data.clock import Clock, Run
 from dynconn.data.mne_objects import epoch_conditions
 from dynconn.data.spans import marked_spans, marks_of
-from dynconn.io.files import beside, suffix_of, usable_path
+from dynconn.io.files import beside, suffix_of, usable_partner
 from dynconn.io.formats.epochs import panel_source
 from dynconn.io.formats.scratch import Scratch
 from dynconn.io.formats.units import volts_per
@@ -29,22 +31,22 @@ _MNE_UNITS: dict[float | None, str] = {1.0: "V", 1e-3: "mV", 1e-6: "uV", 1e-9: "
 _SAMPLE_BYTES = {"short": 2, "int": 4, "single": 4}
 
 
-def brainvision_files(header: Path) -> tuple[Path, Path]:
-    """The data and marker files of a .vhdr file.
+def named_file(header: Path, key: str, *suffixes: str) -> Path:
+    """The file that a header names under `key`.
 
-    Renaming the three leaves the old names inside the header, so a file that it names and that
-    is absent is looked for under the header's own name.
+    Renaming a set leaves the old names inside the header, so a file that is absent is looked for
+    under the header's own name.
     """
-    text = read_text(header) if header.is_file() else ""
+    named = setting(read_text(header), key) if header.is_file() else ""
+    named = re.split(r"[\\/]", named)[-1].replace("$b", header.stem)
+    renamed = [header.stem + suffix for suffix in [Path(named).suffix, *suffixes] if suffix]
+    paths = [beside(header, name) for name in [named, *renamed] if name]
+    return next(filter(os.path.lexists, paths), paths[0])
 
-    def partner(key: str, suffixes: list[str]) -> Path:
-        named = setting(text, key).replace("\\", "/").split("/")[-1].replace("$b", header.stem)
-        names = [named] if named else []
-        names += [header.stem + suffix for suffix in [Path(named).suffix, *suffixes] if suffix]
-        paths = [beside(header, name) for name in names]
-        return next((path for path in paths if path.is_symlink() or path.exists()), paths[0])
 
-    return partner("DataFile", [".eeg", ".dat"]), partner("MarkerFile", [".vmrk"])
+def brainvision_files(header: Path) -> tuple[Path, Path]:
+    """The data and marker files of a .vhdr file."""
+    return named_file(header, "DataFile", ".eeg", ".dat"), named_file(header, "MarkerFile", ".vmrk")
 
 
 def triplet(header: Path) -> list[Path]:
@@ -63,8 +65,7 @@ def open_brainvision(path: Path) -> Source:
     import mne
 
     text, (data, markers) = read_text(path), brainvision_files(path)
-    if not data.is_symlink() and not data.exists():
-        raise InputError(f"{path.name}: its samples are missing. Put {data.name} beside it.")
+    data = usable_partner(path, data)
     settings = text.split("[Comment]")[0]
     channels = re.search(r"(?is)\[Channel Infos\].*?(?=\n\[|\Z)", settings)
     if channels is None:
@@ -79,7 +80,7 @@ def open_brainvision(path: Path) -> Source:
         "copy.vhdr", settings.replace(channels[0], _CHANNEL.sub(_plain_channel, channels[0]))
     )
     partners = {
-        "data_fname": usable_path(data).absolute(),
+        "data_fname": data.absolute(),
         "marker_fname": copy("copy.vmrk", read_text(markers) if markers.exists() else ""),
     }
     raw = mne.io.read_raw_brainvision(header, overrides=partners, **QUIET)
@@ -169,14 +170,9 @@ def _require_epochs(path: Path) -> None:
 def _eeglab_raw(path: Path) -> Any:
     import mne
 
-    try:
+    with suppress(FileNotFoundError):
         return mne.io.read_raw_eeglab(path, **QUIET)
-    except FileNotFoundError:
-        data = beside(path, f"{path.stem}.fdt")
-        if not data.exists():
-            raise InputError(
-                f"{path.name}: its samples are missing. Put {data.name} beside it."
-            ) from None
+    data = usable_partner(path, beside(path, f"{path.stem}.fdt"))
     scratch = Scratch()  # MNE looks only for a lower-case suffix.
     header, _ = (scratch.link(f"link{suffix_of(file)}", file) for file in (path, data))
     raw = mne.io.read_raw_eeglab(header, **QUIET)

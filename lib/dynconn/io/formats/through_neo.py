@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
-from dynconn.core.errors import InputError, suggest
+from dynconn.core.errors import InputError
 from dynconn.data.channels import NOT_BRAIN, listing
 from dynconn.data.clock import Clock, Fetch
 from dynconn.data.spans import Mark
 from dynconn.io.formats.segments import clock_of
 from dynconn.io.formats.units import is_other_unit, volts_per
-from dynconn.io.formats.variables import WhichVariableError
+from dynconn.io.formats.variables import the_one
 from dynconn.io.source import Source, annotation_table
 
 _OTHER_STREAM = re.compile(r"(?i)aux|adc|daq|digital|sync|supply|dc amp|^(nidq|obx|stim|spkc)")
@@ -138,13 +138,11 @@ def _choose(
     if variable is not None:
         chosen = [g for g in groups if variable in (stream.name for stream in g)]
     labels = {g[0].name: f"({len(_channels(g))} channels at {g[0].rate:g} Hz)" for g in groups}
-    if len(chosen) != 1:
-        absent = f"there is no stream {variable!r}.{suggest(variable, labels)}"
-        raise WhichVariableError(path, "it holds several streams." if chosen else absent, labels)
-    del labels[chosen[0][0].name]
+    group = the_one(chosen, variable, "stream", labels, path)
+    del labels[group[0].name]
     others = listing(f"{name} {label}" for name, label in labels.items())
     remark = f"its other streams are left out: {others}. Choose one with `variable`."
-    return chosen[0], [remark] if labels else []
+    return group, [remark] if labels else []
 
 
 def _in_step(streams: list[Stream]) -> list[list[Stream]]:
@@ -204,12 +202,8 @@ def _fetch(
 def _describe_channels(source: Source, streams: list[Stream], channels: NDArray[Any]) -> None:
     """Which channels are no brain signals, their unit, and whether they are sampled at once."""
     foreign = [streams[0].is_brain and not s.is_brain for s in streams for _ in s.channels]
-    for i, channel in enumerate(channels):
-        if (
-            foreign[i]
-            or _OTHER_CHANNEL.fullmatch(channel["name"])
-            or is_other_unit(channel["units"])
-        ):
+    for i, (name, unit) in enumerate(channels[["name", "units"]]):
+        if foreign[i] or _OTHER_CHANNEL.fullmatch(name) or is_other_unit(unit):
             source.left_out[i] = NOT_BRAIN
     used = channels[source.pick(source.brain_channels)]
     source.units = "V" if all(map(volts_per, used["units"])) else ""

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from dynconn.core.errors import InputError
-from dynconn.io.files import beside, suffix_of
+from dynconn.io.files import existing, suffix_of
 
 _EDF = "Export it as EDF+ from"
 _BY_SUFFIX = {
@@ -47,8 +47,8 @@ _BY_START = {
     (".cnt", b"RIFF"): f"an ANT Neuro recording. {_EDF} eego",
     (".cnt", b"RF64"): f"an ANT Neuro recording. {_EDF} eego",
 }
-_BY_PARTNER = {".hea": (".dat",), ".erd": (".eeg",), ".stc": (".eeg",)}
-"""Files that tell what another of the same name is."""
+_BY_PARTNER = {".dat": [".hea"], ".eeg": [".erd", ".stc"]}
+"""The files of the same name that tell what one with this suffix is."""
 
 
 def refuse_if_known(path: Path) -> None:
@@ -69,6 +69,5 @@ def refuse_if_lookalike(path: Path) -> None:
     for (suffix, start), verdict in _BY_START.items():
         if suffix_of(path) == suffix and head.startswith(start):
             raise InputError(f"{path.name}: it is {verdict}.")
-    for suffix, lookalikes in _BY_PARTNER.items():
-        if suffix_of(path) in lookalikes and (partner := beside(path, path.stem + suffix)).exists():
-            refuse_if_known(partner)
+    for partner in existing(path, _BY_PARTNER.get(suffix_of(path), [])):
+        refuse_if_known(partner)

@@ -6,10 +6,10 @@ Nothing is unpickled or evaluated. Nested variables get dotted names, such as "d
 import math
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from types import SimpleNamespace
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from dynconn.data.clock import names_time
 from dynconn.io.files import reading, suffix_of
 from dynconn.io.formats.lazy import LazyArray, in_file, in_hdf5, open_hdf5
 
+Choice = TypeVar("Choice")
 Variables = dict[str, Any]
 """Each value is an array of numbers (perhaps lazy), a list of such arrays, or a list of text."""
 
@@ -40,6 +41,18 @@ class WhichVariableError(InputError):
         self.candidates = list(shapes)
         self.listing = listing((f"{name} {shape}" for name, shape in shapes.items()), 20)
         super().__init__(f"{path.name}: {problem} Choose one with `variable`: {self.listing}.")
+
+
+def the_one(
+    fitting: Sequence[Choice], wanted: str | None, noun: str, listed: Mapping[str, Any], path: Path
+) -> Choice:
+    """The only stream, series or variable that fits `wanted`. The error offers those `listed`."""
+    if len(fitting) == 1:
+        return fitting[0]
+    several = f"it holds several {noun.removesuffix('s')}s."
+    names = [*listed, *(name.split("/")[-1] for name in listed)]
+    absent = f"there is no {noun} {wanted!r}.{suggest(wanted, names)}"
+    raise WhichVariableError(path, several if fitting else absent, listed)
 
 
 def read_variables(path: Path) -> Variables:

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from dynconn.core.arrays import Array
-from dynconn.core.errors import InputError, suggest
+from dynconn.core.errors import InputError
 from dynconn.core.memory import require_memory
 from dynconn.data.channels import NOT_BRAIN
 from dynconn.data.clock import RATE_TOLERANCE, Clock
 from dynconn.data.spans import Mark
 from dynconn.io.formats.segments import clock_of
 from dynconn.io.formats.units import volts_per
-from dynconn.io.formats.variables import WhichVariableError
+from dynconn.io.formats.variables import the_one
 from dynconn.io.source import Source, annotation_table
 
 Stream = dict[str, Any]
@@ -58,14 +58,11 @@ def _choose(signals: list[Stream], variable: str | None, path: Path) -> Stream:
     chosen = [x for x in signals if _BRAIN.fullmatch(_child(x["info"], "type") or "")] or signals
     if variable is not None:
         chosen = [named[variable]] if variable in named else []
-    if len(chosen) == 1:
-        return chosen[0]
     labels = {
         name: f"({x['time_series'].shape[1]} channels at {x['info']['effective_srate']:.4g} Hz)"
         for name, x in named.items()
     }
-    absent = f"there is no stream {variable!r}.{suggest(variable, named)}"
-    raise WhichVariableError(path, "it holds several streams." if chosen else absent, labels)
+    return the_one(chosen, variable, "stream", labels, path)
 
 
 def _clock(stream: Stream) -> Clock:
@@ -73,12 +70,11 @@ def _clock(stream: Stream) -> Clock:
     info, stamps = stream["info"], stream["time_stamps"]
     nominal, actual = float(info["nominal_srate"][0]), float(info["effective_srate"])
     sfreq = actual if abs(actual / nominal - 1) > RATE_TOLERANCE else nominal
-    clock = clock_of([0], stamps[:1], len(stamps), sfreq)
-    if firsts := [first for first, _ in info["segments"][1:]]:
-        # Each pause keeps its own length, whatever the rate's error has added up to before it.
-        pauses = np.cumsum(np.diff(stamps)[np.subtract(firsts, 1)] - 1 / sfreq)
-        times = stamps[0] + np.r_[0, np.divide(firsts, sfreq) + pauses]
-        clock = clock_of([0, *firsts], times, len(stamps), sfreq)
+    firsts = np.array([first for first, _ in info["segments"][1:]], int)
+    # Each pause keeps its own length, whatever the rate's error has added up to before it.
+    pauses = np.cumsum(np.diff(stamps)[firsts - 1] - 1 / sfreq)
+    times = stamps[0] + np.r_[0, firsts / sfreq + pauses]
+    clock = clock_of([0, *firsts], times, len(stamps), sfreq)
     if sfreq != nominal:
         clock.remarks.append(
             f"it announces {nominal:g} Hz, but its time stamps give {sfreq:g} Hz, which is used."
