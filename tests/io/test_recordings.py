@@ -5,7 +5,9 @@ import hashlib
 import pickle
 import tracemalloc
 import warnings
+from datetime import time
 
+import edfio
 import mne
 import neo
 import numpy as np
@@ -16,7 +18,7 @@ import scipy.io
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dynconn.core.errors import InputError
+from dynconn.core.errors import DynconnWarning, InputError
 from dynconn.data.containers import as_recording
 from dynconn.data.preprocess import preprocess, resample
 from dynconn.io.fields import read_field
@@ -291,3 +293,34 @@ def test_a_public_r_file_reads_as_in_rdata(public_data):
     assert recording["channel"].values.tolist() == table["dim_0"].values.tolist()
     assert recording.attrs["sfreq"] == 1000
     assert "time stamps start at -1 s" in recording.attrs["notes"]
+
+
+def test_each_file_of_a_folder_keeps_its_bad_spans_and_status(tmp_path, var2):
+    marks = {"a": ["sz"], "b": ["sz", "BAD_pop@@EEG"], "c": []}
+    for (name, texts), column in zip(marks.items(), var2.T, strict=True):
+        annotations = [edfio.EdfAnnotation(2, 1, text) for text in texts]
+        signals = [edfio.EdfSignal(column, 250, label="EEG")]
+        edfio.Edf(signals, annotations=annotations).write(tmp_path / f"{name}.edf")
+    (tmp_path / "c_channels.tsv").write_text("name\tstatus\nEEG\tbad\n")
+    source, expected = open_recording(tmp_path), var2[:, :2].copy()
+    expected[500:750, 1] = np.nan
+    np.testing.assert_allclose(source.read(), expected, atol=1e-3)
+    assert source.annotations["text"].tolist() == ["sz", "BAD_pop@@b"]
+
+
+def test_files_of_a_folder_that_differ_in_start_or_unit_are_doubted(tmp_path, var2):
+    for second, unit in enumerate(["uV", "a.u."]):
+        signals = [edfio.EdfSignal(var2[:, second], 250, physical_dimension=unit)]
+        edfio.Edf(signals, starttime=time(9, 0, second)).write(tmp_path / f"{second}.edf")
+    with pytest.warns(DynconnWarning):
+        attrs = read_recording(tmp_path).attrs
+    assert "begin up to 1 s apart" in attrs["warnings"] and "differ in unit" in attrs["warnings"]
+    assert "units" not in attrs
+
+
+def test_tables_of_a_folder_tell_of_their_own_times_and_blank_rows(tmp_path, var2):
+    for name, start, blank in ("a", 0, ""), ("b", 0.012, "\n"):
+        rows = [f"{start + i / 250:.3f},{value}\n" for i, value in enumerate(var2[:500, 0])]
+        (tmp_path / f"{name}.csv").write_text("".join(["time,x\n", *rows[:99], blank, *rows[99:]]))
+    with pytest.warns(DynconnWarning, match=r"begin up to 0\.012 s apart"):
+        assert "in b.csv, 1 blank rows are skipped" in read_recording(tmp_path).notes

@@ -1,6 +1,7 @@
 """Reading recordings and panels, whatever their format."""
 
 import re
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +10,14 @@ import xarray as xr
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, noted
-from dynconn.data.channels import listing
+from dynconn.data.channels import MARKED_BAD, listing
 from dynconn.data.clock import RATE_TOLERANCE, checked_rate, require_same_rate
 from dynconn.data.containers import Channels, choose_trials
+from dynconn.data.spans import ONLY_ON
 from dynconn.io.files import PathLike, natural_order, reading, usable_path
 from dynconn.io.formats import bids, unusable
 from dynconn.io.formats.table import FORMATS, Format, identify
-from dynconn.io.source import Source
+from dynconn.io.source import Source, annotation_table
 
 
 @noted
@@ -172,16 +174,51 @@ def _open_folder(folder: Path, sfreq: float | None, variable: str | None) -> Sou
         parts.append(part)
     if not parts:
         raise InputError(f"{folder}: this folder holds no recording. Give the path of a file.")
+    return _side_by_side(folder, parts)
+
+
+def _side_by_side(folder: Path, parts: list[Source]) -> Source:
+    """Recordings of one channel each as one, with all that each of them says."""
 
     def fetch(picks: list[int], first: int, last: int) -> Array:
         return np.hstack([parts[pick].fetch([0], first, last) for pick in picks])
 
-    first = parts[0]
-    names, kind = [part.path.stem for part in parts], f"{first.format}, one file a channel"
-    doubts = [f"in {part.path.name}, {doubt}" for part in parts for doubt in part.doubts]
-    source = Source(folder, kind, first.clock, names, fetch, first.units, first.annotations)
-    source.doubts, source.start_time = doubts, first.start_time
+    first, names = parts[0], [part.path.stem for part in parts]
+    source = Source(folder, f"{first.format}, one file a channel", first.clock, names, fetch)
+    marks, remarks = [], defaultdict(list)
+    for i, part in enumerate(parts):
+        own, named = f"{ONLY_ON}{part.channels[0]}", f"{ONLY_ON}{source.channels[i]}"
+        marks += [(onset, length, text.replace(own, named)) for onset, length, text in part.marks]
+        source.doubts += [f"in {part.path.name}, {doubt}" for doubt in part.doubts]
+        if part.left_out.get(0) == MARKED_BAD:
+            source.left_out[i] = MARKED_BAD
+        for remark in part.remarks:
+            remarks[remark].append(part.path.name)
+    for remark, files in remarks.items():
+        if remark not in source.remarks:
+            source.remarks.append(f"in {listing(files)}, {remark}")
+    source.annotations, source.start_time = annotation_table(dict.fromkeys(marks)), first.start_time
+    _compare_parts(source, parts)
     return source
+
+
+def _compare_parts(source: Source, parts: list[Source]) -> None:
+    """Doubt files that begin at different times or have different units."""
+    apart = np.ptp([part.clock.origin for part in parts])
+    if dates := [part.start_time for part in parts if part.start_time]:
+        apart = max(apart, (max(dates) - min(dates)).total_seconds())
+    if apart * source.sfreq > 0.5:
+        source.doubts.append(
+            f"its files begin up to {apart:g} s apart, but are read as simultaneous. One that "
+            "begins later will seem to drive the others. Cut them to the same span."
+        )
+    units = sorted({parts[i].units for i in source.pick(source.brain_channels)})
+    source.units = units[0] if len(units) == 1 else ""
+    if len(units) > 1:
+        source.doubts.append(
+            f"its files differ in unit ({listing(map(repr, units))}). Any reference would mix the "
+            "scales: convert them to one."
+        )
 
 
 def companions(path: PathLike) -> list[Path]:
