@@ -48,3 +48,11 @@ def test_a_file_with_text_can_be_read_while_it_is_open_elsewhere(tmp_path, var2)
     with xr.open_dataset(tmp_path / "a.nc"):
         for _ in range(3):
             np.testing.assert_array_equal(read_recording(tmp_path / "a.nc"), var2)
+
+
+def test_an_axis_of_channels_or_trials_is_not_time_even_if_it_is_longest(tmp_path, var2):
+    trials, path = var2.reshape(250, 20, 3), tmp_path / "a.nc"
+    xr.DataArray(trials, dims=("trial", "sample", "channel"), name="x").to_netcdf(path)
+    np.testing.assert_array_equal(read_panel(path, sfreq=100), trials)
+    xr.DataArray(trials[..., 0], dims=("channel", "sample"), name="x").to_netcdf(path)
+    np.testing.assert_array_equal(read_recording(path, sfreq=100), trials[..., 0].T)

@@ -163,8 +163,9 @@ def open_netcdf(path: Path, sfreq: float | None, variable: str | None) -> Source
 
 def _axes(array: xr.DataArray, path: Path) -> tuple[list[Any], Any, list[Any]]:
     """The axis of trials, if there is one; that of time; and that of channels, if there is one."""
-    time = time_dimension(array) or array.dims[int(np.argmax(array.shape))]
     trials = [dim for dim in array.dims if re.fullmatch("(?i)(trial|epoch)s*", str(dim))]
+    unnamed = [x for x in array.dims if x not in trials and str(x).casefold() not in CHANNEL_AXES]
+    time = time_dimension(array) or max(unnamed or array.dims, key=lambda dim: array.sizes[dim])
     others = [dim for dim in array.dims if dim not in (time, *trials)]
     if len(others) > 1:
         raise InputError(
