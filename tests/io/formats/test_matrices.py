@@ -158,3 +158,9 @@ def test_trials_are_chosen_by_their_stored_condition(tmp_path, var2, suffix):
         data |= {"fsample": 100.0, "trialinfo": np.c_[codes, np.arange(6) / 7]}
         scipy.io.savemat(path, {"data": data})
     np.testing.assert_array_equal(read_panel(path, condition="4"), trials[codes == 4])
+
+
+def test_an_eeglab_structure_may_have_more_channels_than_samples(mat, var2):
+    values = var2[:3200].reshape(75, 128)
+    path = mat(EEG={"data": values.T, "srate": 100, "nbchan": 128})
+    np.testing.assert_array_equal(read_recording(path), values)

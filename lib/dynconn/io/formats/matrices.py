@@ -46,16 +46,24 @@ def open_matrix(path: Path, sfreq: float | None, variable: str | None) -> Source
         array = in_memory(np.asarray(array).squeeze())
     if array.ndim > 2:
         return _panel(path, name, array, others, sfreq)
-    axis = int(np.argmax(array.shape))
+    axis, remarks = _time_axis(name, array, others)
     n_times = array.shape[axis]
-    n_channels, remarks = array.size // n_times, []
-    if axis and n_channels > 1:
-        remarks.append(f"{name!r} is {n_channels} by {n_times}; its long axis is taken as time.")
-    elif n_times == n_channels > 1:
-        remarks.append(f"{name!r} is square; its rows are taken as time.")
+    n_channels = array.size // n_times
     clock, labels = _clock(path, others, n_times, sfreq), _labels(others, n_channels)
     format_name = _FORMATS.get(suffix_of(path), "R")
     return Source(path, format_name, clock, labels, fetch_from(array, axis), remarks=remarks)
+
+
+def _time_axis(name: str, array: LazyArray, others: Variables) -> tuple[int, list[str]]:
+    """The long axis, unless EEGLAB's `nbchan` says that it holds channels; and a remark on it."""
+    if array.size == max(array.shape):
+        return int(np.argmax(array.shape)), []
+    rows, columns = array.shape
+    if rows < columns:
+        return 1, [f"{name!r} is {rows} by {columns}; its long axis is taken as time."]
+    if np.array_equal(np.ravel(others.get("nbchan", [])), [rows]):
+        return 1, []
+    return 0, [f"{name!r} is square; its rows are taken as time."] if rows == columns else []
 
 
 def _fieldtrip_prefix(variables: Variables, wanted: str | None, path: Path) -> str | None:
