@@ -164,3 +164,8 @@ def test_an_eeglab_structure_may_have_more_channels_than_samples(mat, var2):
     values = var2[:3200].reshape(75, 128)
     path = mat(EEG={"data": values.T, "srate": 100, "nbchan": 128})
     np.testing.assert_array_equal(read_recording(path), values)
+
+
+def test_a_signal_called_t_is_a_channel(tmp_path, var2):
+    np.save(tmp_path / "a.npy", pd.DataFrame(var2, columns=list("STU")).to_records(index=False))
+    np.testing.assert_array_equal(read_recording(tmp_path / "a.npy", sfreq=250), var2)
