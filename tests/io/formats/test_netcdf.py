@@ -56,3 +56,10 @@ def test_an_axis_of_channels_or_trials_is_not_time_even_if_it_is_longest(tmp_pat
     np.testing.assert_array_equal(read_panel(path, sfreq=100), trials)
     xr.DataArray(trials[..., 0], dims=("channel", "sample"), name="x").to_netcdf(path)
     np.testing.assert_array_equal(read_recording(path, sfreq=100), trials[..., 0].T)
+
+
+def test_a_valid_range_wider_than_the_stored_type_does_not_wrap_round(tmp_path):
+    counts, attrs = np.array([-5, 0, 20_000], "i2"), {"valid_range": np.array([0, 65_535], "i4")}
+    xr.DataArray(counts, dims="time", name="x", attrs=attrs).to_netcdf(tmp_path / "a.nc")
+    recording = read_recording(tmp_path / "a.nc", sfreq=1)
+    np.testing.assert_array_equal(recording[:, 0], [np.nan, 0, 20_000])

@@ -38,7 +38,9 @@ def unpack(stored: NDArray[Any], attrs: dict[Any, Any]) -> Array:
         if limit is not None and not isinstance(limit, str):
             # CF wants limits in the stored type. Those of another type are physical values.
             packed = (np.asarray(limit).dtype.kind == "f") == (stored.dtype.kind == "f")
-            limit = np.asarray(limit).astype(counts.dtype) if packed else limit
+            wraps = counts.dtype.kind != "f" and np.asarray(limit).itemsize > counts.itemsize
+            if packed and (unsigned or not wraps):
+                limit = np.asarray(limit).astype(counts.dtype)
             missing |= outside(counts if packed else values, limit)
     return np.where(missing, np.nan, values)
 
