@@ -181,3 +181,9 @@ def test_bad_spans_are_gaps_and_the_start_is_the_first_samples(tmp_path, var2):
 def test_an_erased_date_leaves_only_the_start_unknown(write, var2, date):
     source = open_recording(write([("a", var2[:, 0], 250)], replace=[(b"01.01.8500.00.00", date)]))
     assert (source.start_time, source.duration) == (None, 20)
+
+
+def test_a_pause_in_a_file_marked_as_continuous_is_doubted(write, var2):
+    late = [(b"+3\x14\x14", b"+8\x14\x14"), (b"+2\x14\x14", b"+7\x14\x14")]
+    with pytest.warns(DynconnWarning, match="records pause for 5 s"):
+        assert len(read_recording(write([("a", var2[:400, 0], 100)], [(0.5, "x")], late))) == 400

@@ -120,11 +120,12 @@ def open_edf(path: Path) -> Source:
     if not signals or seconds <= 0:
         raise InputError(f"{path.name}: it holds annotations but no signals. Give the recording.")
     origin, starts, annotations = _annotations(records, texts)
+    discontinuous = fixed[193:197] == b"DF+D"
 
     def at_stored_rate(sfreq: float) -> tuple[Clock, Fetch]:
         samples = round(sfreq * seconds)
         runs = [Run(0, 0, records.count * samples)]
-        if fixed[193:197] == b"DF+D":
+        if discontinuous:
             runs = _runs(starts, records.count, samples, sfreq)
         return Clock(sfreq, runs), lambda picks, first, last: records.read(
             [signals[i] for i in picks], samples, first, last
@@ -138,13 +139,22 @@ def open_edf(path: Path) -> Source:
     _settle_units(source, signals, brain)
     if len(set(rates := [signal.samples / seconds for signal in signals])) > 1:
         source.rates, source.at_stored_rate = rates, at_stored_rate
-    if 0 < announced != records.count:
-        source.doubts.append(
-            f"its header announces {announced * seconds:g} s but it holds "
-            f"{records.count * seconds:g} s, which are read. It may have been cut short, or not "
-            "closed properly."
-        )
+    source.doubts += _doubts(announced, records.count, seconds, [] if discontinuous else starts)
     return source
+
+
+def _doubts(announced: int, count: int, seconds: float, starts: list[float]) -> Iterator[str]:
+    """On a file of `count` records of `seconds` each, which should begin at `starts` unbroken."""
+    if 0 < announced != count:
+        yield (
+            f"its header announces {announced * seconds:g} s but it holds {count * seconds:g} s, "
+            "which are read. It may have been cut short, or not closed properly."
+        )
+    if len(starts) == count and (pauses := np.diff(starts) - seconds).max(initial=0) > seconds / 2:
+        yield (
+            f"it is marked as continuous, and read so, but its records pause for {pauses.max():g} "
+            "s. Later annotations may miss their samples. Export it as EDF+D."
+        )
 
 
 def _header(path: Path) -> tuple[bytes, list[_Signal], _Records]:
