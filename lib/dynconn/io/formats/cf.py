@@ -20,14 +20,7 @@ REFERENCES |= {"formula_terms"}
 
 def unpack(stored: NDArray[Any], attrs: dict[Any, Any]) -> Array:
     """Physical values from stored ones, NaN where they are missing (CF 2.5.1 and 8.1)."""
-    from netCDF4 import default_fillvals
-
-    default = default_fillvals.get(stored.dtype.str[1:]) if stored.itemsize > 1 else None
-    missing = np.zeros(stored.shape, bool)
-    for flags in attrs.get("_FillValue", default), attrs.get("missing_value"):
-        for flag in np.atleast_1d([] if flags is None else flags):
-            flag = float(flag) if isinstance(flag, str) else flag
-            missing |= stored == (stored.dtype.type(flag) if stored.dtype.kind == "f" else flag)
+    missing = _flagged(stored, attrs)
     unsigned = stored.dtype.kind == "i" and str(attrs.get("_Unsigned")).lower() == "true"
     counts = stored.view(stored.dtype.str.replace("i", "u")) if unsigned else stored
     values = counts.astype(np.float64)
@@ -43,6 +36,19 @@ def unpack(stored: NDArray[Any], attrs: dict[Any, Any]) -> Array:
                 limit = np.asarray(limit).astype(counts.dtype)
             missing |= outside(counts if packed else values, limit)
     return np.where(missing, np.nan, values)
+
+
+def _flagged(stored: NDArray[Any], attrs: dict[Any, Any]) -> NDArray[np.bool_]:
+    """Where stored values equal the fill value or a missing value."""
+    from netCDF4 import default_fillvals
+
+    default = default_fillvals.get(stored.dtype.str[1:]) if stored.itemsize > 1 else None
+    missing = np.zeros(stored.shape, bool)
+    for flags in attrs.get("_FillValue", default), attrs.get("missing_value"):
+        for flag in np.atleast_1d([] if flags is None else flags):
+            flag = float(flag) if isinstance(flag, str) else flag
+            missing |= stored == (stored.dtype.type(flag) if stored.dtype.kind == "f" else flag)
+    return missing
 
 
 def with_decoded_axes(array: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray:

@@ -239,7 +239,8 @@ def _from_r(value: Any) -> Any:
 
 def _named_columns(frame: pd.DataFrame) -> dict[str, Any]:
     """A column that often falls is a signal, even if it is called T."""
-    frame = frame.select_dtypes("number").astype(float)
-    stamps = [x for x in frame if names_time(x) and (frame[x].diff() < 0).mean() <= 0.2]
-    times = {str(name): frame.pop(name).to_numpy() for name in stamps}
-    return {"data": frame.to_numpy(), "labels": list(map(str, frame))} | times
+    frame, times = frame.select_dtypes("number"), {}
+    for name in list(filter(names_time, frame)):
+        if np.sum(np.diff(frame[name].to_numpy(float)) < 0) <= 0.2 * len(frame):
+            times[str(name)] = frame.pop(name).to_numpy(float)
+    return {"data": frame.to_numpy(float, na_value=np.nan), "labels": list(map(str, frame))} | times
