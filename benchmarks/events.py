@@ -27,7 +27,7 @@ from dynconn.studies.events.channel_groups import Layout
 from dynconn.studies.events.directed import directed_links, directed_table
 from dynconn.studies.events.event_times import find_events
 from dynconn.studies.events.gather import chosen_orders, stack
-from dynconn.studies.events.pooling import pooled_panels
+from dynconn.studies.events.pooling import pooled_panel, pooled_panels
 from dynconn.studies.events.sessions import Sessions
 from dynconn.studies.events.traces import Traces
 
@@ -128,8 +128,9 @@ def all_pairs(folder: Path, _: str) -> None:
 
 
 def thousand_events(folder: Path) -> Iterator[dict[str, object]]:
-    events = dc.load(folder / "events.nc").assign_coords(region=("channel", [""] * 64))
-    (panel,) = pooled_panels(Traces(folder), events, Layout.of(events).event_sets[:1])
+    events = dc.load(folder / "events.nc")
+    first_set, channels = events.isel(event=events["set"] == 0), list(Layout.of(events).region)
+    panel = pooled_panel(Traces(folder), first_set, channels)
     np.save(folder / "trials.npy", panel[:1000, MAX_ORDER:].astype(float))
     seconds, megabytes = in_fresh_process(all_pairs, folder, "")
     yield {"CPU s": seconds, "peak MB": megabytes}

@@ -11,6 +11,9 @@ from dynconn.core.notes import note, noted, warn
 from dynconn.data.containers import as_recording
 from dynconn.events.screen import check_size
 
+Samples = NDArray[np.intp]
+"""Positions along a recording's time axis."""
+
 SAME_EVENT = 0.1
 """Trials shifted by less than this share of the window are copies of one event."""
 MANY_COPIES = 1.25
@@ -18,6 +21,10 @@ MANY_COPIES = 1.25
 LOUD = 4
 """A trial with this many times the median range, in several channels, can make a false link."""
 COPIES_MISLEAD = "The order is likely inflated, as with align='all'. Use align='peak'."
+
+
+class NoTrialsError(InputError):
+    """Every trial had to be dropped."""
 
 
 @noted
@@ -93,7 +100,7 @@ def clean_trials(
 def keep_trials(kept: NDArray[np.bool_], reason: str, name: str) -> NDArray[np.bool_]:
     """Count the trials that are not `kept` in a note, or refuse if none is."""
     if not kept.any():
-        raise InputError(
+        raise NoTrialsError(
             f"{name}: all {len(kept):,} trials {reason}. Check the event times and `window`."
         )
     if not kept.all():
@@ -101,8 +108,9 @@ def keep_trials(kept: NDArray[np.bool_], reason: str, name: str) -> NDArray[np.b
     return kept
 
 
-def group_copies(samples: NDArray[np.intp], n_times: int) -> NDArray[np.intp]:
+def group_copies(samples: Samples, n_times: int, sessions: ArrayLike = 0) -> NDArray[np.intp]:
     """An event number for each trial, the same for trials within `SAME_EVENT` of the one before."""
+    samples = samples + np.multiply(sessions, np.ptp(samples) + 2 * n_times)  # end to end
     by_time = np.argsort(samples, kind="stable")
     new_event = np.diff(samples[by_time], prepend=samples.min()) > max(1, SAME_EVENT * n_times)
     return np.cumsum(new_event, dtype=np.intp)[np.argsort(by_time)]
@@ -145,7 +153,7 @@ def _louder_than(
     return np.asarray(extent > factor * np.median(extent, axis=0))
 
 
-def _sample_indices(events: ArrayLike, name: str) -> NDArray[np.intp]:
+def _sample_indices(events: ArrayLike, name: str) -> Samples:
     samples = np.atleast_1d(events)
     if samples.size == 0:
         raise InputError(f"{name}: there are no events to cut trials around.")

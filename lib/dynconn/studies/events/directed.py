@@ -14,7 +14,7 @@ from dynconn.events.panel import group_copies
 from dynconn.events.resampling import ALPHA
 from dynconn.events.residuals import whitening_order
 from dynconn.studies.events.channel_groups import Layout
-from dynconn.studies.events.pooling import Samples, pooled_panels
+from dynconn.studies.events.pooling import pooled_panel
 from dynconn.studies.events.traces import Traces
 
 DIRECTED, INDIRECT = "directed", "indirect"
@@ -124,28 +124,24 @@ def _panel(
     """All channels around one trial for each event, with no more history than whitening takes."""
     layout, n_times = Layout.of(events), int(np.ptp(events.attrs["span"]))
     own = [n for n, key in enumerate(layout.event_sets) if layout.alignment(key) == label]
-    number, rows = max(((n, _once(events, n, n_times)) for n in own), key=lambda set_: len(set_[1]))
+    rows = max((_once(events, number, n_times) for number in own), key=len)
     most = int(MAX_VALUES / (n_times * len(layout.region)))
     if len(rows) > most:
         note(f"Aligned on {label}: direction is tested on {most:,} of {len(rows):,} events.")
         rows = rows[np.linspace(0, len(rows) - 1, most).astype(int)]
-    ungrouped = events.isel(event=rows).assign_coords(region=("channel", [""] * len(layout.region)))
-    panels = list(pooled_panels(traces, ungrouped, [layout.event_sets[number]], reject=reject))
-    if not panels:
-        raise InputError(f"Aligned on {label}: no trial is left to test. Check `window`.")
-    if len(panels[0]) < (needed := trials_needed(len(layout.alignments))):
+    panel = pooled_panel(traces, events.isel(event=rows), list(layout.region), reject)
+    if len(panel) < (needed := trials_needed(len(layout.alignments))):
         raise InputError(
-            f"Aligned on {label}: {len(panels[0])} trials are too few. Any p below {ALPHA} takes "
+            f"Aligned on {label}: {len(panel)} trials are too few. Any p below {ALPHA} takes "
             f"at least {needed}, and all but strong links take over {FEW_TRIALS}. Add events."
         )
-    return panels[0][:, max(0, max_order - whitening_order(n_times - max_order)) :]
+    return panel[:, max(0, max_order - whitening_order(n_times - max_order)) :]
 
 
-def _once(events: xr.Dataset, number: int, n_times: int) -> Samples:
+def _once(events: xr.Dataset, number: int, n_times: int) -> np.ndarray:
     """The rows of one set of events: of shifted copies of an event, the middle one."""
     rows = np.flatnonzero(events["set"] == number)
-    sample, session = (events[key].to_numpy()[rows] for key in ("sample", "session"))
-    event = group_copies(sample + session * (np.ptp(sample) + 2 * n_times), n_times)
+    event = group_copies(events["sample"].values[rows], n_times, events["session"].values[rows])
     _, first, count = np.unique(event, return_index=True, return_counts=True)
     return np.asarray(rows[first + count // 2])
 

@@ -1,4 +1,4 @@
-"""A study's channels as its one reading of them left them: on disk, one file each."""
+"""A study's channels as its one reading of them left them, on disk."""
 
 from dataclasses import dataclass
 from hashlib import md5
@@ -23,12 +23,16 @@ class Traces:
         spreads = thinned.std(axis=0, where=np.isfinite(thinned))
         for name, trace, spread in zip(recording.indexes["channel"], whole.T, spreads, strict=True):
             centred = trace - trace.mean(where=np.isfinite(trace))
-            np.savez(self._path(session, name), values=centred.astype(np.float32), spread=spread)
+            np.save(self._path(session, name, "samples"), centred.astype(np.float32))
+            np.save(self._path(session, name, "spread"), spread)
 
-    def get(self, session: int, channel: str) -> tuple[NDArray[np.float32], float]:
-        """A channel's samples, and their standard deviation."""
-        with np.load(self._path(session, channel)) as stored:
-            return stored["values"], float(stored["spread"])
+    def samples(self, session: int, channel: str) -> NDArray[np.float32]:
+        """A channel, mapped from the disk: only what is used of it is read."""
+        return np.asarray(np.load(self._path(session, channel, "samples"), mmap_mode="r"))
 
-    def _path(self, session: int, channel: str) -> Path:
-        return self.folder / f"{session}_{md5(channel.encode()).hexdigest()}.npz"
+    def spread(self, session: int, channel: str) -> float:
+        """Its standard deviation."""
+        return float(np.load(self._path(session, channel, "spread")))
+
+    def _path(self, session: int, channel: str, part: str) -> Path:
+        return self.folder / f"{session}_{md5(channel.encode()).hexdigest()}_{part}.npy"
