@@ -22,11 +22,11 @@ from dynconn.events.simulate import PAPER_SYSTEM, ripple_session, var_trials
 from dynconn.io.store import save
 from dynconn.io.writers import write_neuroscope
 from dynconn.report.event_links import findings
-from dynconn.studies.events.analysis import panel_orders, panel_strengths, panel_tests
+from dynconn.studies.events.analysis import Analysis
 from dynconn.studies.events.channel_groups import Layout
 from dynconn.studies.events.directed import directed_links, directed_table
 from dynconn.studies.events.event_times import find_events
-from dynconn.studies.events.gather import chosen_orders, stack
+from dynconn.studies.events.gather import stack
 from dynconn.studies.events.pooling import pooled_panel, pooled_panels
 from dynconn.studies.events.sessions import Sessions
 from dynconn.studies.events.traces import Traces
@@ -91,30 +91,19 @@ def cut(folder: Path, align: str) -> None:
         save(panel, folder / f"panel{number}.nc")
 
 
+def first_analysis(folder: Path) -> Analysis:
+    layout = Layout.of(dc.load(folder / "events.nc"))
+    return Analysis(dc.load(folder / "panel0.nc"), layout, MAX_ORDER)
+
+
 def score(folder: Path, _: str) -> None:
-    layout, panel = Layout.of(dc.load(folder / "events.nc")), dc.load(folder / "panel0.nc")
-    save(stack(panel_orders(panel, layout, MAX_ORDER)), folder / "orders.nc")
+    save(stack(first_analysis(folder).scores()), folder / "orders.nc")
 
 
 def measure(folder: Path, _: str, tested: bool = False) -> None:
-    layout, panel = Layout.of(dc.load(folder / "events.nc")), dc.load(folder / "panel0.nc")
-    orders = chosen_orders(dc.load(folder / "orders.nc"), panel, layout, None)
-    if tested:
-        stack(
-            panel_tests(
-                panel,
-                layout,
-                orders,
-                [0],
-                MAX_ORDER,
-                baseline=None,
-                bootstraps=200,
-                shuffles=200,
-                seed=0,
-            )
-        )
-    else:
-        stack(panel_strengths(panel, layout, orders, MAX_ORDER, None))
+    analysis = first_analysis(folder)
+    orders = analysis.orders(dc.load(folder / "orders.nc"), None)
+    stack(analysis.tests(orders, [0], seed=0) if tested else analysis.strengths(orders, None))
 
 
 def direct(folder: Path, _: str) -> None:

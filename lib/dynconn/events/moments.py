@@ -51,6 +51,11 @@ class Moments:
     def n_channels(self) -> int:
         return self.mean.shape[1]
 
+    @property
+    def variance(self) -> Array:
+        """(time, channel)"""
+        return np.einsum("tii->ti", self.products[:, 0])
+
     def times(self, history: int) -> NDArray[np.intp]:
         """The time points that have `history` samples before them."""
         return np.arange(history, len(self.mean))

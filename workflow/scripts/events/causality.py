@@ -3,22 +3,19 @@
 from pathlib import Path
 
 from dynconn.pipeline.job import Job
-from dynconn.studies.events.analysis import panel_strengths, panel_tests, whitening_orders
+from dynconn.studies.events.analysis import Analysis
 from dynconn.studies.events.channel_groups import Layout
-from dynconn.studies.events.gather import chosen_orders, stack
+from dynconn.studies.events.gather import stack
 
 with Job() as job:
-    layout, scored = Layout.of(job.load(job.input.layout)), job.load(job.input.orders)
-    settings = dict(job.settings)
-    order, tested = settings.pop("order"), layout.spread_pairs(settings.pop("tested_pairs"))
-    span = settings["max_order"], settings["baseline"]
+    layout, scores = Layout.of(job.load(job.input.layout)), job.load(job.input.orders)
+    options = {key: job.settings[key] for key in ("baseline", "bootstraps", "shuffles")}
+    tested = layout.spread_pairs(job.settings["tested_pairs"])
     strengths, tests = [], []
     for path in sorted(Path(job.input.panels).glob("on_*.nc")):
-        panel = job.load(path)
-        orders = chosen_orders(scored, panel, layout, order)
-        if order is None:
-            orders = whitening_orders(panel, layout, orders, settings["max_order"])
-        strengths.append(stack(panel_strengths(panel, layout, orders, *span)))
-        tests.append(stack(panel_tests(panel, layout, orders, tested, seed=job.seed, **settings)))
+        analysis = Analysis(job.load(path), layout, job.settings["max_order"])
+        orders = analysis.orders(scores, job.settings["order"])
+        strengths.append(stack(analysis.strengths(orders, job.settings["baseline"])))
+        tests.append(stack(analysis.tests(orders, tested, job.seed, **options)))
     job.save(stack(strengths), job.output.strengths)
     job.save(stack(tests), job.output.tests)

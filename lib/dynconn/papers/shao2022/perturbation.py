@@ -85,7 +85,7 @@ def analyse(recording: xr.DataArray, events: Samples) -> xr.Dataset:
     result = label_scores(score_orders(moments, MAX_ORDER), time).drop_vars("best_at_time")
     return result.assign(
         trial_mean=(("time", "channel"), moments.mean[MAX_ORDER:]),
-        trial_variance=(("time", "channel"), np.einsum("tii->ti", moments.products[MAX_ORDER:, 0])),
+        trial_variance=(("time", "channel"), moments.variance[MAX_ORDER:]),
         rdcs=(("time", "target", "source"), rdcs),
         n_trials=moments.n_trials,
     ).assign_coords({axis: list(CHANNELS) for axis in ("channel", "target", "source")})

@@ -31,24 +31,6 @@ def stack(analyses: Iterable[xr.Dataset]) -> xr.Dataset:
     return stacked.reindex(in_order).drop_attrs(deep=False)
 
 
-def chosen_orders(
-    orders: xr.Dataset, stored: xr.DataArray, layout: Layout, order: int | None
-) -> dict[int, int]:
-    """The order, `order` or else the ensemble BIC's, of each group that a stack has for a panel."""
-    if not orders.data_vars:
-        return {}
-    event_set = stored.attrs["event_set"]
-    mine = orders["pair"].isin(list(layout.groups_on(event_set)))
-    mine = mine & (orders["aligned_on"] == layout.alignment(event_set))
-    scored = orders.sel(criterion="ensemble").isel(analysis=mine)
-    pairs, highest = scored["pair"].to_numpy(), scored["score"].count("order").to_numpy()
-    wanted = np.full(len(pairs), order) if order else scored["best"].to_numpy().astype(int)
-    possible = wanted <= highest
-    if not possible.all():
-        warn(f"{stored.attrs['source']}: order {order} cannot be fitted, so it has no links.")
-    return dict(zip(pairs[possible].tolist(), wanted[possible].tolist(), strict=True))
-
-
 @noted
 def gather_orders(batches: list[xr.Dataset], layout: Layout, max_order: int) -> xr.Dataset:
     """All orders along (aligned_on, pair), with the reasons to doubt them."""
