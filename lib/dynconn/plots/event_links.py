@@ -8,20 +8,17 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dynconn.plots.events import draw_links, time_axis
-from dynconn.plots.style import new_figure
+from dynconn.plots.events import draw_links, label_matrix, time_axis
+from dynconn.plots.style import new_figure, notice
 from dynconn.studies.events.directed import DEPENDENT, DIRECTED, INDIRECT, best_rows
 
 MAX_COURSES = 4
-_MOST_TICKS = 16
 
 
 def plot_directed(table: pd.DataFrame, channels: list[str], causality: xr.Dataset) -> Figure:
     """The delay of every link of `directed_table`, beside the rDCS of the clearest ones."""
     if best_rows(table, DIRECTED, INDIRECT, DEPENDENT).empty:
-        figure = new_figure(6, 1)
-        figure.text(0.5, 0.5, "No directed link was found.", ha="center", va="center")
-        return figure
+        return notice("No directed link was found.")
     links = (link for _, link in best_rows(table, DIRECTED).iterrows())
     shown = list(islice(filter(None, (_course(causality, link) for link in links)), MAX_COURSES))
     figure = new_figure(5 + 5 * bool(shown), max(4, 1.5 * len(shown)))
@@ -69,7 +66,4 @@ def _draw_delays(ax: Axes, table: pd.DataFrame, channels: list[str]) -> None:
             ax.plot(*where, marker, color="0.3", mfc="white", ms=size, mew=0.7, label=verdict)
     if ax.lines:
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0.2)
-    ticks = np.arange(0, len(channels), -(-len(channels) // _MOST_TICKS))
-    ax.set_xticks(ticks, np.array(channels)[ticks], rotation=90)
-    ax.set_yticks(ticks, np.array(channels)[ticks])
-    ax.set(xlabel="Source", ylabel="Target")
+    label_matrix(ax, channels, most=16)

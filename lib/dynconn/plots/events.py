@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from dynconn.events.resampling import ALPHA
-from dynconn.plots.style import COLORS, new_figure
+from dynconn.plots.style import COLORS, new_figure, notice
 
 CRITERION_NAMES = {
     "ensemble": "ensemble BIC",
@@ -49,7 +49,8 @@ def plot_events(events: xr.Dataset, orders: xr.Dataset, threshold: float) -> Fig
         score.legend(loc="lower right", ncols=2, bbox_to_anchor=(1, 0.95))
     axes = parts[-1, 0].subplots(2, len(shown), sharex=True, sharey="row", squeeze=False)
     for (mean, spread), label in zip(axes.T, shown, strict=True):
-        trials = over_pairs(orders[["trial_mean", "trial_variance"]].sel(aligned_on=label))
+        trials = orders[["trial_mean", "trial_variance"]].sel(aligned_on=label)
+        trials = trials.mean("pair") if "pair" in trials.dims else trials
         draw_channels(mean, trials["trial_mean"])
         draw_channels(spread, trials["trial_variance"] ** 0.5)
         mean.set(title=f"Aligned on {label}", xlabel="")
@@ -81,7 +82,7 @@ def plot_orders(orders: xr.Dataset) -> Figure:
         row[1].set_ylim(0.5, int(orders["order"].max()) + 0.5)
         row[1].yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         if many:
-            draw_histogram(row[2], aligned["best"], int(orders["order"].max()))
+            draw_histogram(row[2], aligned["best"], orders.sizes["order"], COLORS)
             row[2].set_title("All pairs")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
@@ -90,9 +91,7 @@ def plot_orders(orders: xr.Dataset) -> Figure:
 def plot_causality(causality: xr.Dataset) -> Figure:
     """For each alignment: the strongest links under each measure, and an overview of the rest."""
     if causality.sizes["source"] < 2:
-        figure = new_figure(6, 1)
-        figure.text(0.5, 0.5, "Causal strength needs two channels.", ha="center", va="center")
-        return figure
+        return notice("Causal strength needs two channels.")
     shown = _alignments(causality)
     overview = causality.sizes.get("pair", 1) > 1 or causality.sizes["source"] > 2
     figure = new_figure(9 + 3 * overview, 0.8 + 2.4 * len(shown))
@@ -146,10 +145,10 @@ def draw_scores(ax: Axes, score: xr.DataArray) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
-def draw_histogram(ax: Axes, best: xr.DataArray, max_order: int) -> None:
+def draw_histogram(ax: Axes, best: xr.DataArray, max_order: int, colors: Sequence[str]) -> None:
     """How many pairs choose each order, under the two ensemble criteria."""
     orders = np.arange(1, max_order + 1)
-    for criterion, offset, color in zip(CRITERION_NAMES, (-0.2, 0.2), COLORS, strict=False):
+    for criterion, offset, color in zip(CRITERION_NAMES, (-0.2, 0.2), colors, strict=False):
         counts = (best.sel(criterion=criterion).to_numpy()[:, None] == orders).sum(axis=0)
         ax.bar(orders + offset, counts, width=0.4, color=color)
     ax.set(xlabel="Best order", ylabel="Channel pairs")
@@ -172,15 +171,18 @@ def draw_links(ax: Axes, result: xr.Dataset, measure: str, links: Sequence[dict[
     ax.set_ylim(bottom=0)
 
 
+def label_matrix(ax: Axes, names: list[str], most: int) -> None:
+    """Name the axes of an image (target, source), and at `most` so many of its channels."""
+    step = -(-len(names) // most)
+    ax.set_xticks(range(0, len(names), step), names[::step], rotation=90)
+    ax.set_yticks(range(0, len(names), step), names[::step])
+    ax.set(xlabel="Source", ylabel="Target")
+
+
 def time_axis(time: xr.DataArray) -> tuple[np.ndarray, str]:
     """Times around the event, in milliseconds if they are short, and their axis label."""
     short = float(abs(time).max()) < 2
     return time.to_numpy() * (1000 if short else 1), f"Time from event ({'ms' if short else 's'})"
-
-
-def over_pairs(result: xr.Dataset) -> xr.Dataset:
-    """The mean over channel pairs, if there are any."""
-    return result.mean("pair") if "pair" in result.dims else result
 
 
 def pair_name(one_pair: xr.Dataset) -> str:
@@ -206,7 +208,6 @@ def _draw_all_pairs(ax: Axes, rdcs: xr.DataArray, links: Sequence[dict[str, str]
 
 
 def _draw_peaks(ax: Axes, result: xr.Dataset) -> None:
-    names = result["source"].to_numpy()
     image = ax.imshow(result["rdcs"].max("time").transpose("target", "source"), vmin=0)
     ax.figure.colorbar(image, ax=ax, label="Peak rDCS (nats)")
     if "rdcs_p_value" in result:
@@ -215,7 +216,4 @@ def _draw_peaks(ax: Axes, result: xr.Dataset) -> None:
         )
         ax.plot(source, target, "o", color="white", markeredgecolor="black", markersize=4)
         ax.set_title("Dots: above chance")
-    ticks = np.arange(0, len(names), len(names) // 13 + 1)
-    ax.set_xticks(ticks, names[ticks], rotation=90)
-    ax.set_yticks(ticks, names[ticks])
-    ax.set(xlabel="Source", ylabel="Target")
+    label_matrix(ax, result["source"].to_numpy().tolist(), most=12)

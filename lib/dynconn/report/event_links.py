@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dynconn.core.wording import counted
 from dynconn.data.channels import listing
 from dynconn.events.links import FEW_TRIALS, trials_needed
 from dynconn.events.resampling import ALPHA
@@ -44,7 +45,7 @@ def trust(directed: xr.Dataset, table: pd.DataFrame) -> str:
         )
     if "half_p_value" in directed and (both := agreement(directed)["both"]) < len(found) / 2:
         return (
-            f"Take it as provisional: {both} of {_count(len(found), 'link')} can be shown "
+            f"Take it as provisional: {both} of {counted(len(found), 'link')} can be shown "
             "in each half of the events alone, so confirm them on more events."
         )
     return (
@@ -76,7 +77,7 @@ def tables(table: pd.DataFrame) -> list[Table]:
         t=found["score"],
         p=found["corrected_p_value"],
     )
-    return [Table.of(shown, "Directed links. directed_links.tsv has every pair.")][: len(found)]
+    return Table.each({"Directed links. directed_links.tsv has every pair.": shown})
 
 
 def methods(directed: xr.Dataset) -> str:
@@ -90,7 +91,7 @@ def methods(directed: xr.Dataset) -> str:
         "ms, in the whole window and its halves and quarters where these were long enough. The "
         "p-values come from the maximum over pairs, delays and windows in "
         f"{directed.attrs['flips']:,} random sign flips of the trials, with Bonferroni's "
-        f"correction for {_count(directed.sizes['aligned_on'], 'alignment')}. The direction is "
+        f"correction for {counted(directed.sizes['aligned_on'], 'alignment')}. The direction is "
         "that of time-reversed Granger causality once the pair's zero-lag mixture is undone."
     )
 
@@ -106,7 +107,7 @@ def _nothing(directed: xr.Dataset, n_pairs: int) -> str:
     who = (
         f"Neither {first} nor {second} is shown to lead" if first else "No channel is shown to lead"
     )
-    return f"{who}, in {_count(n_pairs, 'pair')} of channels and {n_trials:,} trials."
+    return f"{who}, in {counted(n_pairs, 'pair')} of channels and {n_trials:,} trials."
 
 
 def _between_regions(found: pd.DataFrame, n_pairs: int) -> str:
@@ -117,8 +118,8 @@ def _between_regions(found: pd.DataFrame, n_pairs: int) -> str:
     back = len(found) - len(ahead) or "none"
     spread = f" (median; {_ms(low)} to {_ms(high)})" if low < high else ""
     return (
-        f"{leader} leads {follower} in {len(ahead):,} of {_count(n_pairs, 'pair')} of channels, by "
-        f"{_ms(median)} ms{spread}; {follower} leads {leader} in {back}."
+        f"{leader} leads {follower} in {len(ahead):,} of {counted(n_pairs, 'pair')} of channels, "
+        f"by {_ms(median)} ms{spread}; {follower} leads {leader} in {back}."
     )
 
 
@@ -126,7 +127,7 @@ def _between_channels(found: pd.DataFrame, n_pairs: int) -> list[str]:
     direct = best_rows(found, DIRECTED)
     said = [_lead(link) for _, link in (direct if len(direct) else found)[:MAX_LISTED].iterrows()]
     if len(direct) > 1:
-        among = _count(n_pairs, "pair")
+        among = counted(n_pairs, "pair")
         said[0] = f"{len(direct)} directed links among {among}. The clearest: {said[0]}"
     return said
 
@@ -154,7 +155,7 @@ def _undirected(found: pd.DataFrame, table: pd.DataFrame, links: pd.DataFrame) -
     dependent = pairs(pd.concat([best_rows(table, DEPENDENT), best_rows(links, DEPENDENT)]))
     if left := [pair for pair in dependent if pair not in settled]:
         return [
-            f"{_count(len(left), 'pair')} {'is' if len(left) == 1 else 'are'} {DEPENDENT}: "
+            f"{counted(len(left), 'pair')} {'is' if len(left) == 1 else 'are'} {DEPENDENT}: "
             f"{listing(left, MAX_LISTED)}. A shared reference or source can do that, as can "
             "coupling both ways."
         ]
@@ -165,7 +166,7 @@ def _halves(directed: xr.Dataset) -> list[str]:
     if "half_p_value" not in directed or not any((counts := agreement(directed)).values()):
         return []
     return [
-        f"Tested alone, the earlier half of the events gives {_count(counts['earlier'], 'link')} "
+        f"Tested alone, the earlier half of the events gives {counted(counts['earlier'], 'link')} "
         f"and the later half {counts['later']}: {counts['both']} in both, and "
         f"{counts['opposite']} in opposite directions."
     ]
@@ -173,10 +174,6 @@ def _halves(directed: xr.Dataset) -> list[str]:
 
 def _n_pairs(table: pd.DataFrame) -> int:
     return len(table.drop_duplicates(["source", "target"])) // 2
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _ms(seconds: float) -> str:

@@ -25,9 +25,8 @@ _CAPTIONS = {
     "links": "Each link's delay, and rDCS as the time course of the clearest ones. Grey marks the "
     "part of the window that shows the link best.",
     "causality": "Causal strength around the event, with pointwise 95 % bands. Between "
-    "independent channels, "
-    "the chance that any curve passes its dotted level anywhere is 5 %. A shared reference or "
-    "source passes it too.",
+    "independent channels, the chance that any curve passes its dotted level anywhere is 5 %. A "
+    "shared reference or source passes it too.",
     "events": "The events, and the trials' mean and spread (averaged over any channel pairs).",
     "orders": "The choice of order. Each criterion chooses where its curve reaches zero.",
 }
@@ -74,7 +73,7 @@ def _peaks(links: pd.DataFrame) -> list[Table]:
     shown += ["rdcs_upper", "rdcs_p_value", "verdict"]
     tested = links.dropna(subset="rdcs_p_value") if links["rdcs_p_value"].count() else links
     caption = "Causal strength at its peak (seconds, nats), against shuffles. links.tsv has all."
-    return [Table.of(tested[shown], caption)] if len(tested) else []
+    return Table.each({caption: tested[shown]})
 
 
 def _range(values: xr.DataArray) -> str:

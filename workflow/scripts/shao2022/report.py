@@ -4,10 +4,9 @@ from dynconn.io.store import write_table
 from dynconn.papers.scorecard import claims_table, extensions_table
 from dynconn.papers.shao2022.claims import Animal, all_claims, extensions
 from dynconn.papers.shao2022.figures import figure1, figure4, inflation_figure, ripple_figure
-from dynconn.papers.shao2022.perturbation import PAPER_AMPLITUDES, TRUE_ORDER
 from dynconn.papers.shao2022.section import describe
 from dynconn.pipeline.job import Job
-from dynconn.plots.style import save_figure
+from dynconn.plots.style import save_figures
 
 with Job() as job:
     study, selection = job.load(job.input.perturbation), job.load(job.input.selection)
@@ -19,14 +18,14 @@ with Job() as job:
         )
         for name, about in job.params.animals.items()
     ]
-    save_figure(figure1(study, PAPER_AMPLITUDES, TRUE_ORDER), *job.output.figure1)
-    for animal in animals:
-        figure = ripple_figure(animal.orders, animal.regions, animal.dataset)
-        save_figure(figure, *job.output[f"figure{animal.figure}"])
-    save_figure(figure4(selection), *job.output.figure4)
-    save_figure(inflation_figure(study, TRUE_ORDER), *job.output.inflation)
+    pictures = save_figures(
+        job.output,
+        figure1=figure1(study),
+        **{f"figure{a.figure}": ripple_figure(a.orders, a.regions, a.dataset) for a in animals},
+        figure4=figure4(selection),
+        inflation=inflation_figure(study),
+    )
     claims = claims_table(all_claims(study, selection, animals))
     write_table(claims, job.output.claims)
     write_table(extensions_table(extensions(study)), job.output.extensions)
-    pictures = {key: paths[0] for key, paths in job.output.items()}
     job.save_section(describe(study, animals, claims, pictures), job.output.section)

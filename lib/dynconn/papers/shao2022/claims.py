@@ -76,7 +76,7 @@ def _order_is_true(what: str, orders: xr.DataArray, note: str = "") -> Claim:
         f"Fig 1: {what}",
         str(TRUE_ORDER),
         f"{orders.mean():.3g}",
-        holds=bool((orders == TRUE_ORDER).mean() > 0.5),
+        holds=(orders == TRUE_ORDER).mean() > 0.5,
         rule=f"most of {orders.size} run(s) choose {TRUE_ORDER}, from orders up to {MAX_ORDER}",
         note=note,
         cause="omitted detail" if note else "unknown",
@@ -111,14 +111,14 @@ def _strong_events(study: xr.Dataset) -> Iterator[Claim]:
             f"Fig 1: the order is too high on samples of the {channel}, amplitude 10",
             f"above {TRUE_ORDER}",
             f"{orders.mean():.3g}",
-            holds=bool((orders > TRUE_ORDER).mean() > 0.5),
+            holds=(orders > TRUE_ORDER).mean() > 0.5,
             rule=f"above {TRUE_ORDER} in most runs",
         )
     yield stated(
         "Fig 1: aligning on the effect inflates the order more than aligning on the cause",
         "effect above cause",
         f"{effect.mean():.3g} against {cause.mean():.3g}",
-        holds=bool((effect > cause).mean() > 0.5),
+        holds=(effect > cause).mean() > 0.5,
         rule="higher in most runs at amplitude 10",
         note=f"It is higher in {int((effect > cause).sum())} of {effect.size}. Without thinning "
         f"the orders are {' and '.join(_usual(study, 'all', 10, c) for c in CHANNELS)}.",
@@ -138,7 +138,7 @@ def _agreement(study: xr.Dataset) -> Claim:
         "Fig 1: the ensemble BIC and its full version choose almost the same order",
         "almost identical",
         f"equal in {(gap == 0).mean().item():.0%} of {gap.size} panels",
-        holds=bool((gap <= 1).mean() >= SEEN_IN),
+        holds=(gap <= 1).mean() >= SEEN_IN,
         rule=f"at most 1 apart in {SEEN_IN:.0%} of panels",
     )
 

@@ -13,35 +13,35 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
+from dynconn.papers.shao2022.perturbation import PAPER_AMPLITUDES, TRUE_ORDER
+from dynconn.plots.events import draw_histogram
 from dynconn.plots.style import COLORS, mark_stand_in, new_figure
 
-CAUSE, EFFECT = COLORS[:2]
+CAUSE, EFFECT, ENSEMBLE, FULL = *COLORS[:3], "#882255"
 CRITERIA: dict[str, dict[str, Any]] = {
-    "ensemble": {"label": "ensemble BIC", "color": COLORS[2], "marker": "o", "mfc": "none"},
-    "ensemble_full": {"label": "full version", "color": "#882255", "marker": ".", "ls": "--"},
+    "ensemble": {"label": "ensemble BIC", "color": ENSEMBLE, "marker": "o", "mfc": "none"},
+    "ensemble_full": {"label": "full version", "color": FULL, "marker": ".", "ls": "--"},
 }
 FIGURE1 = ("true", "effect, thinned", "cause, thinned", "effect, peak", "cause, peak")
 RIPPLE_REACH = 0.04  # seconds drawn on either side of a ripple
 _KINDS = {"thinned": "thinned samples", "all": "every sample", "peak": "peaks"}
 
 
-def figure1(study: xr.Dataset, amplitudes: list[int], true_order: int) -> Figure:
+def figure1(study: xr.Dataset) -> Figure:
     """The first replicate's trial statistics and criteria, for each amplitude and alignment."""
     figure = new_figure(13, 11)
     parts = figure.subfigures(2, 1, squeeze=False).flat
-    for letter, part, amplitude in zip("AB", parts, amplitudes, strict=True):
+    for letter, part, amplitude in zip("AB", parts, PAPER_AMPLITUDES, strict=True):
         part.suptitle(f"{letter}  Amplitude {amplitude}", x=0.01, ha="left", fontweight="bold")
         axes = part.subplots(3, len(FIGURE1), sharey="row", height_ratios=[1, 1, 1.3])
         for column, alignment in zip(axes.T, FIGURE1, strict=True):
             panel = study.isel(replicate=0).sel(amplitude=amplitude, alignment=alignment)
             _draw_trials(column, panel, ("cause", "effect"))
-            _draw_criteria(column[2], panel, first=true_order)
+            _draw_criteria(column[2], panel, first=TRUE_ORDER)
             column[0].set_title(_alignment_name(alignment))
         _label_rows(axes)
-    figure.supxlabel(
-        f"The true order is {true_order}. Lower orders score far worse, and are not drawn.",
-        fontsize=9,
-    )
+    foot = f"The true order is {TRUE_ORDER}. Lower orders score far worse, and are not drawn."
+    figure.supxlabel(foot, fontsize=9)
     return figure
 
 
@@ -59,7 +59,7 @@ def ripple_figure(
         trials = pairs[["trial_mean", "trial_variance"]].mean("pair")
         _draw_trials(column, trials.sel(time=slice(-RIPPLE_REACH, RIPPLE_REACH)), regions)
         _draw_criteria(column[2], pairs.isel(pair=-1), first=1)
-        _draw_histogram(column[3], pairs["best"], pairs["order"].to_numpy())
+        draw_histogram(column[3], pairs["best"], pairs.sizes["order"], (ENSEMBLE, FULL))
     _label_rows(axes)
     if source is None:
         mark_stand_in(figure)
@@ -87,7 +87,7 @@ def figure4(selection: xr.Dataset) -> Figure:
     return figure
 
 
-def inflation_figure(study: xr.Dataset, true_order: int) -> Figure:
+def inflation_figure(study: xr.Dataset) -> Figure:
     """What inflates the order, and the causal strength that the true order gives."""
     figure = new_figure(12, 3.8)
     detected, jittered, strength = figure.subplots(1, 3)
@@ -103,7 +103,7 @@ def inflation_figure(study: xr.Dataset, true_order: int) -> Figure:
         jittered.plot(curve["jitter"], curve, ".-", color=grey, label=f"amplitude {amplitude}")
     jittered.set(title="B  Jittered true times, no threshold", xlabel="Largest shift (ms)")
     for ax in (detected, jittered):
-        ax.axhline(true_order, color="black", linewidth=0.5, zorder=0)
+        ax.axhline(TRUE_ORDER, color="black", linewidth=0.5, zorder=0)
         ax.set(ylabel="Order chosen", ylim=(0, 1.25 * int(study["order"].max())))
         ax.set_yticks(study["order"][3::4])
     rdcs = study["rdcs"].isel(replicate=0).sel(amplitude=5, alignment="effect, peak")
@@ -144,15 +144,6 @@ def _draw_criteria(ax: Axes, panel: xr.Dataset, first: int) -> None:
     ax.set_ylabel("Above its minimum")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 10]))
     ax.yaxis.set_major_formatter(EngFormatter(sep=""))
-
-
-def _draw_histogram(ax: Axes, best: xr.DataArray, orders: np.ndarray) -> None:
-    for (criterion, style), offset in zip(CRITERIA.items(), (-0.2, 0.2), strict=True):
-        counts = (best.sel(criterion=criterion).to_numpy()[:, None] == orders).sum(axis=0)
-        ax.bar(orders + offset, counts, width=0.4, color=style["color"])
-    ax.set(xlabel="Best order", ylabel="Channel pairs")
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator(5, integer=True))
 
 
 def _label_rows(axes: np.ndarray) -> None:

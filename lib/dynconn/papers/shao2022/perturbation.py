@@ -10,18 +10,16 @@ the true times is enough.
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.seeds import derive_seed
 from dynconn.events.detect import detect_events
 from dynconn.events.moments import Moments
 from dynconn.events.order import label_scores, score_orders
+from dynconn.events.panel import Samples
 from dynconn.events.simulate import PAPER_SFREQ, PAPER_SYSTEM, perturbation_events
 from dynconn.events.strength import baseline_mask, fit_strengths
 from dynconn.events.var import Fit
-
-Samples = NDArray[np.intp]
 
 CHANNELS = ("effect", "cause")
 TRUE_ORDER = PAPER_SYSTEM.shape[2]

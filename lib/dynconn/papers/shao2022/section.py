@@ -1,7 +1,6 @@
 """What the report says about Shao 2022."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -66,12 +65,12 @@ def describe(
             "sample over the threshold, and are simulated unless the figure names a dataset."
         ),
         citations=[CITATIONS["shao2022"], _SCRIPTS, CAUSAL_STRENGTH],
-        pictures=[Picture.read(pictures[key], caption) for key, caption in _CAPTIONS.items()],
-        parts=[replace(_peaks(study), pictures=[Picture.read(pictures["inflation"], _INFLATION)])],
+        pictures=Picture.each(pictures, _CAPTIONS),
+        parts=[_peaks(study, Picture.read(pictures["inflation"], _INFLATION))],
     )
 
 
-def _peaks(study: xr.Dataset) -> Part:
+def _peaks(study: xr.Dataset, picture: Picture) -> Part:
     (recovery,) = extensions(study)
     rdcs = study["rdcs"].sel(amplitude=5, alignment="effect, peak").mean("replicate")
     forward = rdcs.sel(source="cause", target="effect")
@@ -82,4 +81,4 @@ def _peaks(study: xr.Dataset) -> Part:
         f"At amplitude 5, rDCS from cause to effect goes from {forward[0]:.2g} to "
         f"{forward.max():.3g} nats during the event. The other way it reaches {back.max():.2g}.",
     ]
-    return beyond_the_paper([recovery], findings)
+    return beyond_the_paper([recovery], findings, picture)
