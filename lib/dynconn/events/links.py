@@ -5,6 +5,7 @@ and `direction` says which way it runs and after what delay.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynconn.core.arrays import Array
+from dynconn.core.arrays import PAIR, Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, noted, warn
 from dynconn.data.channels import listing
@@ -22,7 +23,7 @@ from dynconn.events.direction import Lead, explained_by
 from dynconn.events.moments import SINGULAR
 from dynconn.events.panel import SAME_EVENT, event_numbers
 from dynconn.events.resampling import ALPHA
-from dynconn.events.residuals import Residuals
+from dynconn.events.residuals import Trials, residuals
 from dynconn.events.reversal import FLIPS, Pairs, Products, asymmetry, random_signs, windows
 from dynconn.events.screen import MAX_ORDER, check_size, complete_trials, distinct_trials
 
@@ -60,33 +61,27 @@ def event_links(
     - `delay`, and the `start` and `stop` of the window that shows the link best, in seconds;
     - `indirect`, if the channels named in `via` account for a link with p < 0.05.
     """
-    return find_leads(as_panel(panel), max_delay, seed, between)
+    return find_leads(as_panel(panel), max_delay, seed, between or ())
 
 
 def find_leads(
-    panel: xr.DataArray,
-    max_delay: float | None,
-    seed: int,
-    between: tuple[Channels, Channels] | None,
+    panel: xr.DataArray, max_delay: float | None, seed: int, between: Sequence[Channels]
 ) -> xr.Dataset:
     """`event_links` of a standard panel, which may be in single precision."""
     name, sfreq = str(panel.attrs.get("source") or "The panel"), panel.attrs["sfreq"]
     max_lag = longest_lag(max_delay, sfreq, panel.sizes["time"], name)
-    sides = [pick_channels(list(panel.indexes["channel"]), side) for side in between or ()]
+    sides = [pick_channels(list(panel.indexes["channel"]), side) for side in between]
     across = [panel["channel"].to_numpy()[side] for side in sides]
     panel = _usable(panel, name)
     warn_of_lost_rank(panel)
     channels = panel["channel"].to_numpy()
     check_size(name, 2 * panel.size + 200 * max_lag * len(channels) ** 2, len(channels))
-    residuals = Residuals.of(panel.to_numpy(), sfreq)
-    test = _Test.of(residuals, _pairs(residuals, channels, across, name), max_lag, seed)
-
-    time = panel["time"].to_numpy()[len(residuals.taps) - 1 :]
-    result, best = test.label(time, sfreq)
-    result = result.assign(_indirect(result, test, best, channels))
-    attrs = {"max_delay": max_lag / sfreq, "flips": FLIPS, "n_trials": len(panel)}
-    result = result.assign_coords(target=channels, source=channels)
-    return result.assign_attrs(attrs, sfreq=sfreq, seed=seed)
+    trials, taps = residuals(panel.to_numpy(), sfreq)
+    test = _Test.of(trials, taps, _pairs(trials, channels, across, name), max_lag, seed)
+    result = test.label(channels, panel["time"].to_numpy()[len(taps) - 1 :], sfreq)
+    return result.assign_attrs(
+        max_delay=max_lag / sfreq, flips=FLIPS, n_trials=len(panel), sfreq=sfreq, seed=seed
+    )
 
 
 def longest_lag(max_delay: float | None, sfreq: float, n_times: int, name: str) -> int:
@@ -131,8 +126,7 @@ class _Test:
     max_lag: int
 
     @classmethod
-    def of(cls, residuals: Residuals, pairs: Pairs, max_lag: int, seed: int) -> "_Test":
-        trials, taps = residuals.trials, residuals.taps
+    def of(cls, trials: Trials, taps: Array, pairs: Pairs, max_lag: int, seed: int) -> "_Test":
         n_lags = min(max(3 * max_lag // 2, 3 * MIN_LAGS // 2), trials.shape[2] // 2)
         spans = windows(trials.shape[2], n_lags)
         signs = random_signs(len(trials), np.random.default_rng(seed))
@@ -148,10 +142,10 @@ class _Test:
         score = z * np.sqrt((len(signs) - 1) / np.maximum(len(signs) - z**2, 1e-4))
         return cls(pairs, spans, totals, score, p_value, taps, max_lag)
 
-    def label(self, time: Array, sfreq: float) -> tuple[xr.Dataset, NDArray[np.intp]]:
-        """The result without its coordinates, and the number of each link's window."""
-        shape = self.products[0].shape[1:]
-        p_value, lagged, score, delay, window = np.full((5, *shape), np.nan)
+    def label(self, channels: Names, time: Array, sfreq: float) -> xr.Dataset:
+        """The variables of `event_links`."""
+        p_value, lagged, score, delay = np.full((4, len(channels), len(channels)), np.nan)
+        window = np.full(score.shape, -1)  # the number of each link's; the last is none
         for pair, (i, j) in enumerate(zip(*self.pairs, strict=True)):
             both = [i, j], [j, i]
             p_value[both], lagged[both] = 1, self.p_value[pair].min()
@@ -162,11 +156,12 @@ class _Test:
                 score[link], delay[link] = self.score[pair, number], lead.lag / sfreq
                 window[link] = number
         edges = [(time[span.start], time[span.stop - 1] + 1 / sfreq) for span in self.windows]
-        best = np.nan_to_num(window, nan=-1).astype(int)
-        start, stop = np.moveaxis(np.array([*edges, (np.nan, np.nan)])[best], 2, 0)
+        start, stop = np.moveaxis(np.array([*edges, (np.nan, np.nan)])[window], 2, 0)
+        via = self._via(p_value < ALPHA, score, window, channels)
         parts = {"p_value": p_value, "lagged_p_value": lagged, "score": score}
-        parts |= {"delay": delay, "start": start, "stop": stop}
-        return xr.Dataset({key: (("target", "source"), part) for key, part in parts.items()}), best
+        parts |= {"delay": delay, "start": start, "stop": stop, "indirect": via != "", "via": via}
+        coords = dict.fromkeys(PAIR, channels)
+        return xr.Dataset({key: (PAIR, part) for key, part in parts.items()}, coords)
 
     def _leads(self, pair: int) -> list[tuple[int, Lead]]:
         """In the pair's best window, and in the best that passes beside it: a lead can turn."""
@@ -184,21 +179,18 @@ class _Test:
             for n in [best, *beside[:1]]
         ]
 
-
-def _indirect(
-    result: xr.Dataset, test: _Test, best: NDArray[np.intp], channels: Names
-) -> dict[str, Any]:
-    """Which of the links found are accounted for by their target's other sources, and by which."""
-    found, score = result["p_value"].to_numpy() < ALPHA, result["score"].to_numpy()
-    via = np.full(found.shape, "", object)
-    for target, source in np.argwhere(found):
-        rivals = [n for n in np.argsort(-score[target]) if found[target, n] and n != source]
-        if rivals:
-            products = test.products[best[target, source]][: test.max_lag + 1]
-            others = explained_by(products, source, target, rivals[:MAX_RIVALS])
-            via[target, source] = ", ".join(channels[others])
-    axes = ("target", "source")
-    return {"indirect": (axes, via != ""), "via": (axes, via.astype(str))}
+    def _via(
+        self, found: NDArray[np.bool_], score: Array, window: np.ndarray, names: Names
+    ) -> Names:
+        """For each link that is `found`, its target's other sources that account for it, or ""."""
+        via = np.full(found.shape, "", object)
+        for target, source in np.argwhere(found):
+            rivals = [n for n in np.argsort(-score[target]) if found[target, n] and n != source]
+            if rivals:
+                products = self.products[window[target, source]][: self.max_lag + 1]
+                others = explained_by(products, source, target, rivals[:MAX_RIVALS])
+                via[target, source] = ", ".join(names[others])
+        return via.astype(str)
 
 
 def _usable(panel: xr.DataArray, name: str) -> xr.DataArray:
@@ -248,13 +240,13 @@ def _separate_trials(panel: xr.DataArray, name: str) -> xr.DataArray:
     return panel.isel(trial=kept)
 
 
-def _pairs(residuals: Residuals, channels: Names, across: list[Names], name: str) -> Pairs:
+def _pairs(trials: Trials, channels: Names, across: list[Names], name: str) -> Pairs:
     """Every pair, or those `across` two lists of names, unless one channel copies the other."""
     wanted = np.ones((len(channels), len(channels)), bool)
     if across:
         wanted = np.outer(*(np.isin(channels, side) for side in across))
     wanted = np.triu(wanted | wanted.T, 1)
-    covariance = sum(trial @ trial.T for trial in residuals.trials[:50].astype(float))
+    covariance = sum(trial @ trial.T for trial in trials[:50].astype(float))
     variance = np.diag(covariance)
     copies = wanted & (np.square(covariance) >= (1 - 100 * SINGULAR) * np.outer(variance, variance))
     if copies.any():

@@ -4,8 +4,6 @@ Every step does the same to all channels. So channels that were a zero-lag mixtu
 sources still are one, which is all that the test of `reversal` needs.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -21,30 +19,21 @@ STUDIED_TRIALS = 1000
 _MAINS = (50, 60)
 
 
-@dataclass(frozen=True)
-class Residuals:
-    """What is left of the trials. They have lost their first `len(taps) - 1` samples."""
+def residuals(panel: NDArray[np.floating], sfreq: float) -> tuple[Trials, Array]:
+    """What is left of finite trials (trial, time, channel), and the taps that whitened them.
 
-    trials: Trials
-    taps: Array
-    """The whitening filter."""
-
-    @classmethod
-    def of(cls, panel: NDArray[np.floating], sfreq: float) -> "Residuals":
-        """From finite trials (trial, time, channel) in which every channel varies."""
-        trials, mean = _centred(panel)
-        some = _studied(len(trials))
-        hum = _mains(trials[some], sfreq)
-        taps = _whitening_filter(_without(trials[some], hum))
-        history = len(taps) - 1
-        for trial in trials:
-            trial[:, history:] = _filtered(trial, taps)
-        trials, hum = trials[..., history:], _filtered(hum, taps)
-        waves = _evoked(
-            _without(trials[some], hum), _without(_filtered(mean, taps), hum), len(trials)
-        )
-        nuisance = np.vstack([hum, _with_derivatives(waves)])
-        return cls(_without(trials, nuisance), taps)
+    Every channel must vary. The trials lose their first `len(taps) - 1` samples.
+    """
+    trials, mean = _centred(panel)
+    some = _studied(len(trials))
+    hum = _mains(trials[some], sfreq)
+    taps = _whitening_filter(_without(trials[some], hum))
+    history = len(taps) - 1
+    for trial in trials:
+        trial[:, history:] = _filtered(trial, taps)
+    trials, hum = trials[..., history:], _filtered(hum, taps)
+    waves = _evoked(_without(trials[some], hum), _without(_filtered(mean, taps), hum), len(trials))
+    return _without(trials, np.vstack([hum, _with_derivatives(waves)])), taps
 
 
 def whitening_order(n_times: int) -> int:

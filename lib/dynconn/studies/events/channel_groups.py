@@ -33,10 +33,14 @@ class Layout:
         return [region for region in dict.fromkeys(self.region.values()) if region]
 
     @property
+    def sides(self) -> list[list[str]]:
+        """The channels of each region."""
+        return [[c for c in self.region if self.region[c] == name] for name in self.regions]
+
+    @property
     def groups(self) -> list[tuple[str, ...]]:
         """A group's place in this list is its `pair` number."""
-        members = [[c for c in self.region if self.region[c] == name] for name in self.regions]
-        return list(product(*members)) if members else [tuple(self.region)]
+        return list(product(*self.sides)) if self.regions else [tuple(self.region)]
 
     @property
     def alignments(self) -> list[str]:

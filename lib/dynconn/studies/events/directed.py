@@ -43,12 +43,10 @@ def directed_links(
     from the earlier and the later events alone. If nothing could be tested, `untested` says why.
     """
     layout, results, reasons = Layout.of(events), [], []
-    sides = [[c for c in layout.region if layout.region[c] == name] for name in layout.regions]
-    between = (sides[0], sides[1]) if sides else None
     for label in layout.alignments:
         try:
             panel = _panel(traces, events, label, max_order, reject)
-            result = _test(panel, max_delay, derive_seed(seed, label), between)
+            result = _test(panel, max_delay, derive_seed(seed, label), layout.sides)
         except InputError as error:
             reasons.append(str(error))
             continue
@@ -147,10 +145,7 @@ def _once(events: xr.Dataset, number: int, n_times: int) -> np.ndarray:
 
 
 def _test(
-    panel: xr.DataArray,
-    max_delay: float | None,
-    seed: int,
-    between: tuple[list[str], list[str]] | None,
+    panel: xr.DataArray, max_delay: float | None, seed: int, between: list[list[str]]
 ) -> xr.Dataset:
     result = find_leads(panel, max_delay, seed, between)
     if result["p_value"].count() > 2 * MAX_HALVED_PAIRS:

@@ -9,21 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, noted, warn
 from dynconn.data.channels import listing
 from dynconn.events.detect import NoEventsError, scored_events
+from dynconn.events.panel import Samples
 from dynconn.io.event_times import read_event_times
 from dynconn.io.source import EPOCH
 from dynconn.studies.channels import Wanted
 from dynconn.studies.events.channel_groups import GIVEN, Layout
 from dynconn.studies.events.sessions import Sessions
 from dynconn.studies.events.traces import Traces
-
-Samples = NDArray[np.intp]
 
 EXAMPLE_CYCLES = 600
 """The length of the stretch that illustrates the detection, in cycles of the band's centre."""

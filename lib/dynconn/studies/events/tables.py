@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dynconn.core.arrays import PAIR
 from dynconn.events.resampling import ALPHA
 from dynconn.studies.events.directed import DEPENDENT, NOT_FOUND
 
@@ -16,24 +17,14 @@ def links_table(causality: xr.Dataset) -> pd.DataFrame:
     `rdcs_excess` is the most by which rDCS passes its chance level at any time. With regions,
     `source` and `target` are channels, and only tested pairs have a band, an excess and a p-value.
     """
-    if "rdcs_level" in causality:
-        tested = {"pair": causality["tested_pair"]} if "tested_pair" in causality.dims else {}
-        excess = causality["rdcs"].sel(tested) - causality["rdcs_level"]
-        causality = causality.assign(rdcs_excess=excess.max("time").reset_coords(drop=True))
-    peak = causality["rdcs"].fillna(-1).argmax("time")
-    curves = causality[["rdcs", "rdcs_at_rest", "te", "dcs", "order"]].reset_coords(drop=True)
-    curves = curves.assign(peak_time=("time", causality["time"].to_numpy()))
-    table = curves.isel(time=peak.reset_coords(drop=True)).reset_coords(drop=True).to_dataframe()
-    for name in _TESTS:
-        table[name] = np.nan
-        if name in causality:
-            values = causality[name].reset_coords(drop=True)
-            if "tested_pair" in values.dims:
-                values = values.rename(tested_pair="pair")
-            at = peak.reset_coords(drop=True).sel(values.drop_vars("time", errors="ignore").coords)
-            values = values.isel(time=at, missing_dims="ignore")
-            table[name] = values.to_series().reorder_levels(table.index.names)
-    table = table.dropna(subset="rdcs").reset_index()
+    curves = causality.reset_coords(drop=True)
+    table = _at_peak(curves[["rdcs", "rdcs_at_rest", "te", "dcs", "order"]])
+    tested = curves.sel(pair=curves["tested_pair"]) if "tested_pair" in curves.dims else curves
+    if "rdcs_level" in tested:
+        tested["rdcs_excess"] = (tested["rdcs"] - tested["rdcs_level"]).max("time")
+    tests = _at_peak(tested[["rdcs", *(name for name in _TESTS if name in tested)]])
+    keys = [key for key in ("aligned_on", "pair", *PAIR) if key in table]
+    table = table.merge(tests.reindex(columns=[*keys, *_TESTS]), how="left", on=keys)
     if "pair" in table:
         first_region = causality["source"][0].item()
         first, second = (
@@ -55,3 +46,9 @@ def with_verdicts(links: pd.DataFrame, directed: pd.DataFrame) -> pd.DataFrame:
     verdict = links[keys].merge(verdicts, how="left")["verdict"].fillna(NOT_FOUND)
     dependent = links.groupby(keys)["rdcs_p_value"].transform("min") <= ALPHA
     return links.assign(verdict=verdict.mask(dependent & (verdict == NOT_FOUND), DEPENDENT))
+
+
+def _at_peak(curves: xr.Dataset) -> pd.DataFrame:
+    """One row for each link that was fitted, with its values at the time of its highest rDCS."""
+    peaks = curves.isel(time=curves["rdcs"].fillna(-1).argmax("time")).reset_coords()
+    return peaks.rename(time="peak_time").to_dataframe().dropna(subset="rdcs").reset_index()
