@@ -180,6 +180,8 @@ def test_faulty_channels_and_trials_cost_only_themselves():
         (np.s_[:], {"max_delay": 30}, "in seconds"),
         (np.s_[:], {"max_delay": 0}, "above 0"),
         (np.s_[:], {"between": ([0], [0])}, "no pair"),
+        (np.s_[:], {"between": [[0]]}, "two lists"),
+        (np.s_[:], {"between": [0, 1, 0]}, "two lists"),
     ],
 )
 def test_what_cannot_be_tested_says_why(part, options, message):

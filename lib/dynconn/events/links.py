@@ -61,6 +61,8 @@ def event_links(
     - `delay`, and the `start` and `stop` of the window that shows the link best, in seconds;
     - `indirect`, if the channels named in `via` account for a link with p < 0.05.
     """
+    if between and len(between) != 2:
+        raise InputError(f"`between` must be two lists of channels, not {between}.")
     return find_leads(as_panel(panel), max_delay, seed, between or ())
 
 
