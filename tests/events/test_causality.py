@@ -77,6 +77,17 @@ def test_copies_of_an_event_do_not_narrow_the_band(base):
     np.testing.assert_allclose(repeated["te_upper"], once["te_upper"], rtol=1e-4)
 
 
+def test_a_steady_train_of_events_has_a_band_of_the_right_width(var2):
+    def width(step):
+        panel = dc.extract_panel(dc.as_recording(var2, 1), np.arange(0, 4980, step), (0, 20))
+        result = dc.causal_strength(panel, 2, shuffles=0).sel(source="0", target="1")
+        return (result["te_upper"] - result["te_lower"]).mean().item()
+
+    with pytest.warns(dc.DynconnWarning, match="copies of 249 events"):
+        dense = width(2)
+    assert dense == pytest.approx(width(20) / np.sqrt(10), rel=0.3)  # with 10 times the trials
+
+
 def test_repeated_trials_count_once(base):
     options = {"bootstraps": 0, "shuffles": 20}
     with pytest.warns(dc.DynconnWarning, match="dropped 100 trials that repeat"):

@@ -42,6 +42,11 @@ def test_shifted_copies_share_an_event_number():
     assert extract([900, 300, 301, 905])["event"].to_numpy().tolist() == [1, 0, 0, 1]
 
 
+def test_trials_a_window_apart_are_not_copies_however_many_lie_between():
+    event = extract(np.arange(200, 1400, 20))["event"]
+    np.testing.assert_array_equal(event, np.repeat([0, 1, 2], 20))
+
+
 @pytest.mark.parametrize(
     ("events", "window", "message"),
     [

@@ -109,11 +109,21 @@ def keep_trials(kept: NDArray[np.bool_], reason: str, name: str) -> NDArray[np.b
 
 
 def group_copies(samples: Samples, n_times: int, sessions: ArrayLike = 0) -> NDArray[np.intp]:
-    """An event number for each trial, the same for trials within `SAME_EVENT` of the one before."""
+    """An event number for each trial, the same for trials within `SAME_EVENT` of the one before.
+
+    No event lasts over a window: a steady train of stimuli is not one event.
+    """
     samples = samples + np.multiply(sessions, np.ptp(samples) + 2 * n_times)  # end to end
     by_time = np.argsort(samples, kind="stable")
-    new_event = np.diff(samples[by_time], prepend=samples.min()) > max(1, SAME_EVENT * n_times)
-    return np.cumsum(new_event, dtype=np.intp)[np.argsort(by_time)]
+    apart = np.diff(samples[by_time], prepend=-np.inf) > max(1, SAME_EVENT * n_times)
+    new_event = split_runs(samples[by_time], apart, n_times)
+    return np.cumsum(new_event, dtype=np.intp)[np.argsort(by_time)] - 1
+
+
+def split_runs(samples: Samples, starts: NDArray[np.bool_], length: int) -> NDArray[np.bool_]:
+    """Which rising `samples` start a run, once those marked by `starts` are cut at `length`."""
+    into_run = samples - samples[starts][np.cumsum(starts) - 1]
+    return np.asarray(starts | (np.diff(into_run // length, prepend=0) != 0))
 
 
 def event_numbers(panel: xr.DataArray) -> NDArray[np.intp]:

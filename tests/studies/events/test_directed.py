@@ -54,6 +54,17 @@ def test_copies_of_an_event_are_tested_once(study, signal):
     assert counts[0] == counts[1]
 
 
+def test_a_steady_train_of_events_is_tested_a_window_apart(study, tmp_path):
+    samples = np.random.default_rng(0).normal(0, 500, size=(25_000, 2))
+    samples[3:, 1] += 0.5 * samples[:-3, 0]
+    np.savetxt(tmp_path / "times.txt", np.arange(1, 19, 0.008))
+    events, _ = study.cut([study.session(samples.astype(np.int16))], times=[tmp_path / "times.txt"])
+    directed = study.direct(events)
+    assert directed["n_trials"].item() == pytest.approx(18 * study.SFREQ / 156, abs=2)
+    best = directed_table(directed).iloc[0]
+    assert best[["source", "target", "verdict"]].tolist() == ["0", "1", "directed"]
+
+
 def test_a_link_of_some_pairs_is_named_by_its_channels(study, tmp_path):
     samples = np.random.default_rng(0).normal(0, 500, size=(60_000, 4))
     samples[1:, 0] += samples[:-1, 2]

@@ -21,6 +21,7 @@ from dynconn.events.panel import (
     clean_trials,
     group_copies,
     keep_trials,
+    split_runs,
 )
 from dynconn.events.screen import check_size
 from dynconn.studies.events.channel_groups import Layout
@@ -130,10 +131,7 @@ def _rows(events: xr.Dataset, n_times: int, slack: int) -> xr.Dataset:
     """Fold one set's events into rows, each with the `copies` up to `slack` samples after it."""
     session, sample = events["session"].to_numpy(), events["sample"].to_numpy()
     event = group_copies(sample, n_times, session)
-    into_event = sample - sample[np.searchsorted(event, event)]
-    starts = (np.diff(event, prepend=-1) != 0) | (
-        np.diff(into_event // (slack + 1), prepend=0) != 0
-    )
+    starts = split_runs(sample, np.diff(event, prepend=-1) != 0, slack + 1)
     row = np.cumsum(starts) - 1
     copies = np.zeros((starts.sum(), slack + 1), bool)
     copies[row, sample - sample[starts][row]] = True
