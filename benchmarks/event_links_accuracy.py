@@ -37,6 +37,7 @@ SURROGATES = 19
 
 
 def event_links(bed: Bed, seed: int) -> Answer:
+    """Its false links stay under 5 %, because a chance lag often gets no direction."""
     result = dc.event_links(as_panel(bed.trials, bed.sfreq), seed=seed)
     found = (result["p_value"] < 0.05) & ~result["indirect"]
     return found.to_numpy(), result["delay"].to_numpy() * bed.sfreq

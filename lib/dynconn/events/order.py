@@ -38,7 +38,8 @@ def select_order(panel: Any, max_order: int = 10) -> xr.Dataset:
     Returns `score` (criterion, order), lower being better; `best` (criterion); and `best_at_time`
     (time), the ensemble BIC's choice for each time point alone. The criteria are `ensemble`
     (Eq. 22), `ensemble_full` (Eq. 23), `naive` (which counts trials times samples as the sample
-    size) and `time_invariant` (one fit for the whole window, Sec. 2.3.3).
+    size) and `time_invariant` (one fit for the whole window, Sec. 2.3.3). With its one mean the
+    last must explain the average waveform by lags, so it runs high.
     """
     max_order = plain(max_order)
     screened = screen(panel, max_order, "max_order")
