@@ -188,3 +188,11 @@ def test_dates_that_were_saved_as_numbers(recorded, saved, numbers):
 def test_labels_come_from_the_first_column_that_has_any(saved):
     path = saved("onset\ttrial_type\tvalue\n12.5\tn/a\t4\nn/a\tn/a\t4\n30.25\tn/a\t7\n")
     assert read_event_times(path, label="4").tolist() == [12.5]
+
+
+@pytest.mark.parametrize("name", ["onset (samples)", "peak_sample", "Latency in samples"])
+def test_a_column_that_says_samples_is_not_read_as_seconds(saved, name):
+    path = saved(table(name, [2500, 6050, 9550]))
+    np.testing.assert_array_equal(read_event_times(path, 200), TIMES)
+    with pytest.raises(InputError, match="lists samples, not seconds"):
+        read_event_times(path)

@@ -1,5 +1,7 @@
 """Which column of a table holds the events' times: by its name, checked against its values."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -14,6 +16,7 @@ from dynconn.io.text.decoding import to_number
 TIME_COLUMNS = ("onset", "onsets", "time", "times", "peak", "event", "latency", "start", "begin")
 """In order of preference. Any other name of time, such as `t` or `seconds`, comes after these."""
 SAMPLE_COLUMNS = ("sample", "samples")
+_IN_SAMPLES = re.compile(r"(?i)[\W_]samples?\W*$")
 _OFTEN_NO_TIME = ("peak", "event")
 _NEVER_A_TIME = {"duration", "amplitude", "height", "size", "frequency", "channel", "date", "id"}
 _NEVER_A_TIME |= {"value", "code", "trial", "index", "number"}
@@ -45,6 +48,11 @@ def holds_clock_times(table: pd.DataFrame, column: str) -> bool:
     """Whether most of a column's filled cells are like 09:00:12.5, with a date or without."""
     cells = list(filter(None, cells_of(table, column)))
     return 2 * sum(bool(CLOCK_TIME.fullmatch(cell)) for cell in cells) > len(cells)
+
+
+def counts_samples(table: pd.DataFrame, column: str) -> bool:
+    """Whether a column's name is like `sample index`, `peak_sample` or `onset (samples)`."""
+    return bool(find_column(table[[column]], SAMPLE_COLUMNS) or _IN_SAMPLES.search(column))
 
 
 def _may_be_times(table: pd.DataFrame, column: str) -> bool:

@@ -14,7 +14,7 @@ from dynconn.core.noted_array import NotedArray
 from dynconn.core.notes import note, noted, warn
 from dynconn.data.channels import listing
 from dynconn.data.clock import MissingRateError, seconds_per_unit
-from dynconn.io.event_columns import SAMPLE_COLUMNS, TIME_COLUMNS, holds_clock_times, time_column
+from dynconn.io.event_columns import TIME_COLUMNS, counts_samples, holds_clock_times, time_column
 from dynconn.io.files import PathLike, reading, suffix_of, usable_path
 from dynconn.io.formats.variables import ARRAY_SUFFIXES, only_matrix
 from dynconn.io.source import Source, folded
@@ -115,7 +115,7 @@ def _from_table(
     column = time_column(table, column, path.name)
     if holds_clock_times(table, column):
         times = _from_clock_column(cells_of(table, column), recording, path.name)
-    elif find_column(table[[column]], SAMPLE_COLUMNS):
+    elif counts_samples(table, column):
         times = _from_samples(numbers_in(table, column), path.name, sfreq, recording)
     else:
         times = _undated(numbers_in(table, column) * _unit(column, path), recording, path.name)
