@@ -196,3 +196,8 @@ def test_a_column_that_says_samples_is_not_read_as_seconds(saved, name):
     np.testing.assert_array_equal(read_event_times(path, 200), TIMES)
     with pytest.raises(InputError, match="lists samples, not seconds"):
         read_event_times(path)
+
+
+def test_an_event_code_may_be_a_number(saved):
+    path = saved(table("onset,value", TIMES, [7, 9, 7]))
+    np.testing.assert_array_equal(read_event_times(path, label=7), TIMES[::2])

@@ -45,7 +45,7 @@ _HOUR = 3600
 def read_event_times(
     path: PathLike,
     sfreq: float | None = None,
-    label: str | None = None,
+    label: str | int | None = None,
     *,
     column: str | None = None,
     recording: Source | None = None,
@@ -258,10 +258,10 @@ def _labels(table: pd.DataFrame) -> list[str]:
     return [""] * len(table)
 
 
-def _wanted_rows(labels: pd.Series, label: str | None, path: Path) -> NDArray[np.bool_]:
+def _wanted_rows(labels: pd.Series, label: str | int | None, path: Path) -> NDArray[np.bool_]:
     kinds, plain = labels.unique(), labels.map(folded)
     if label is not None:
-        if not (wanted := plain == folded(label)).any():
+        if not (wanted := plain == folded(str(label))).any():
             those = f"Its labels are {listing(map(repr, kinds))}" if any(kinds) else "It has none"
             raise InputError(f"{path.name}: no event is labelled {label!r}. {those}.")
         return np.asarray(wanted)
