@@ -1,6 +1,5 @@
 """The order of a VAR refitted at every time point, by the ensemble BIC (Shao et al. 2022, 2.3)."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,16 +17,6 @@ TRIALS_PER_WEIGHT = 5
 _BLOCK = 2**17  # elements of covariance matrices factored at once, so that they stay in cache
 
 
-@dataclass(frozen=True)
-class Scores:
-    """Minus the log-likelihood plus each penalty, for the orders 1, 2, ... that can be fitted."""
-
-    total: Array
-    """(criterion, order)"""
-    at_time: Array
-    """(time, order): the terms that add up to the ensemble BIC."""
-
-
 @noted
 def select_order(panel: Any, max_order: int = 10) -> xr.Dataset:
     """Score VAR orders from 1 to `max_order` on a panel (trial, time, channel).
@@ -43,29 +32,17 @@ def select_order(panel: Any, max_order: int = 10) -> xr.Dataset:
     """
     max_order = plain(max_order)
     screened = screen(panel, max_order, "max_order")
-    scores = score_orders(screened.moments, max_order, screened.name)
-    result = label_scores(scores, screened.time[max_order:])
+    result = score_orders(screened.moments, max_order, screened.time[max_order:], screened.name)
     screened.label(result, max_order=max_order)
-    _qualify(screened.name, screened.moments, scores, max_order)
+    _qualify(screened.name, screened.moments, result, max_order)
     warn_of_copies(screened.panel, screened.name)
     return result
 
 
-def label_scores(scores: Scores, time: Array) -> xr.Dataset:
-    """The scores, and the orders that they choose, along named axes."""
-    orders = np.arange(1, scores.total.shape[1] + 1)
-    return xr.Dataset(
-        {
-            "score": (("criterion", "order"), scores.total),
-            "best": ("criterion", orders[scores.total.argmin(axis=1)]),
-            "best_at_time": ("time", orders[scores.at_time.argmin(axis=1)]),
-        },
-        coords={"criterion": np.array(CRITERIA), "order": orders, "time": time},
-    )
-
-
-def score_orders(moments: Moments, max_order: int, name: str = "The panel") -> Scores:
-    """All four criteria, from one Cholesky factor per time point."""
+def score_orders(
+    moments: Moments, max_order: int, time: Array, name: str = "The panel"
+) -> xr.Dataset:
+    """All four criteria, from one Cholesky factor per time point. `time` labels those scored."""
     n_trials, n_channels = moments.n_trials, moments.n_channels
     check_trials(name, n_trials, n_channels, 1)
     highest = min(max_order, highest_order(n_trials, n_channels))
@@ -95,7 +72,14 @@ def score_orders(moments: Moments, max_order: int, name: str = "The panel") -> S
     regular = np.logical_and.accumulate(np.isfinite(total).all(axis=0))
     if not regular[0]:
         raise singular_fit(name, 1)
-    return Scores(total[:, regular], ensemble[:, regular])
+    return xr.Dataset(
+        {
+            "score": (("criterion", "order"), total[:, regular]),
+            "best": ("criterion", order[total[:, regular].argmin(axis=1)]),
+            "best_at_time": ("time", order[ensemble[:, regular].argmin(axis=1)]),
+        },
+        coords={"criterion": np.array(CRITERIA), "order": order[regular], "time": time},
+    )
 
 
 def negative_log_likelihood(log_noise: Array, n_channels: int, n_samples: int) -> Array:
@@ -125,9 +109,9 @@ def log_determinants(covariance: Array, n_channels: int) -> Array:
     return np.stack([log_noise, log_past[:, n_channels - 1 :: n_channels]])
 
 
-def _qualify(name: str, moments: Moments, scores: Scores, max_order: int) -> None:
+def _qualify(name: str, moments: Moments, scores: xr.Dataset, max_order: int) -> None:
     """Say where the search stopped, and why its best order might be wrong."""
-    best, highest = scores.total[0].argmin() + 1, len(scores.total[0])
+    best, highest = scores["best"].values[0], scores.sizes["order"]
     size = f"{moments.n_trials} trials of {moments.n_channels} channels"
     if highest < max_order:
         reason = "higher orders are singular, as in oversampled or narrowly filtered data"

@@ -15,7 +15,7 @@ from dynconn.core.arrays import Array
 from dynconn.core.seeds import derive_seed
 from dynconn.events.detect import detect_events
 from dynconn.events.moments import Moments
-from dynconn.events.order import label_scores, score_orders
+from dynconn.events.order import score_orders
 from dynconn.events.panel import Samples
 from dynconn.events.simulate import PAPER_SFREQ, PAPER_SYSTEM, perturbation_events
 from dynconn.events.strength import baseline_mask, fit_strengths
@@ -26,6 +26,7 @@ TRUE_ORDER = PAPER_SYSTEM.shape[2]
 MAX_ORDER = 20
 HALF_WINDOW = 100
 """Samples, which are milliseconds. It is also the least distance between thinned samples."""
+TIME = np.arange(-HALF_WINDOW, HALF_WINDOW) / PAPER_SFREQ
 BAND = (50.0, 70.0)
 FILTER_ORDER = 49
 WAVELET_LENGTH = 101
@@ -77,10 +78,9 @@ def thin(samples: Samples, distance: int, rng: np.random.Generator) -> Samples:
 def analyse(recording: xr.DataArray, events: Samples) -> xr.Dataset:
     """The orders, the trials' mean and variance, and rDCS at the true order, of one panel."""
     moments = _moments(recording, events)
-    time = np.arange(-HALF_WINDOW, HALF_WINDOW) / PAPER_SFREQ
     fit = Fit.of(moments, TRUE_ORDER, history=MAX_ORDER)
-    _, _, rdcs = fit_strengths(fit, baseline_mask(time, None, "Figure 1"))
-    result = label_scores(score_orders(moments, MAX_ORDER), time).drop_vars("best_at_time")
+    _, _, rdcs = fit_strengths(fit, baseline_mask(TIME, None, "Figure 1"))
+    result = score_orders(moments, MAX_ORDER, TIME).drop_vars("best_at_time")
     return result.assign(
         trial_mean=(("time", "channel"), moments.mean[MAX_ORDER:]),
         trial_variance=(("time", "channel"), moments.variance[MAX_ORDER:]),
@@ -97,7 +97,7 @@ def _moments(recording: xr.DataArray, events: Samples) -> Moments:
 
 
 def _best_order(recording: xr.DataArray, events: Samples) -> int:
-    return int(score_orders(_moments(recording, events), MAX_ORDER).total[0].argmin()) + 1
+    return int(score_orders(_moments(recording, events), MAX_ORDER, TIME)["best"][0])
 
 
 def _detect(recording: xr.DataArray, channel: str, rng: np.random.Generator) -> dict[str, Samples]:

@@ -13,7 +13,7 @@ from dynconn.core.notes import warn
 from dynconn.core.seeds import derive_seed
 from dynconn.events.causality import causal_strength
 from dynconn.events.moments import SINGULAR, Moments
-from dynconn.events.order import TRIALS_PER_WEIGHT, label_scores, score_orders
+from dynconn.events.order import TRIALS_PER_WEIGHT, score_orders
 from dynconn.events.panel import event_numbers
 from dynconn.events.screen import screen
 from dynconn.events.strength import MEASURES, baseline_mask, fit_strengths
@@ -45,7 +45,7 @@ class Analysis:
             try:
                 if self.layout.regions:
                     _refuse_copies(moments, groups[number])
-                result = label_scores(score_orders(moments, history, name), self._time)
+                result = score_orders(moments, history, self._time, name)
             except InputError as error:
                 warn(str(error))
                 continue

@@ -118,6 +118,7 @@ def given_events(
 ) -> Samples:
     """The samples of one session's events, from its table, its annotations or its epochs."""
     source = sessions.sources[session]
+    seconds: Array
     if times:
         name = Path(times[session]).name
         seconds = read_event_times(

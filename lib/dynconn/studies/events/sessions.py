@@ -64,10 +64,6 @@ class Sessions:
     def name(self) -> str:
         return " + ".join(source.path.name for source in self.sources)
 
-    @property
-    def epoched(self) -> bool:
-        return all(source.epoch_starts for source in self.sources)
-
     def choose(
         self, channels: Wanted | None, regions: Mapping[str, Wanted] | None
     ) -> dict[str, str]:
@@ -97,7 +93,7 @@ class Sessions:
 
     def span(self, window: tuple[float, float] | None, history: int) -> tuple[int, int]:
         """The samples [first, stop) of a trial, from its event: the window, and history before."""
-        if self.epoched:
+        if all(source.epoch_starts for source in self.sources):
             return self._span_in_epochs(window, history)
         if window is None:
             raise InputError("Give `window`, the seconds around each event, such as [-0.2, 0.2].")
