@@ -3,6 +3,7 @@
 from pathlib import Path
 from types import SimpleNamespace
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -177,3 +178,15 @@ def test_an_uncovered_period_and_a_delay_in_milliseconds_are_found_before_the_ru
     uncovered, delay = survey.problems
     assert "the period 'b'" in uncovered and "0.005 to 1, not 50" in delay
     assert survey.megabytes == pytest.approx(((12 + 12 + 4) * 200 * 6 + 3 * 20 * 36) * 8 / 1e6)
+
+
+def test_a_channel_marked_bad_in_one_file_stays_out_of_a_period_beyond_the_window(tmp_path):
+    paths = [str(tmp_path / f"{number}_raw.fif") for number in range(2)]
+    for number, path in enumerate(paths):
+        raw = mne.io.RawArray(seizure(number).T, mne.create_info(NAMES, 200, "ecog"))
+        raw.info["bads"] = ["G2"] * number
+        raw.save(path)
+    entries = [{"onset": 8, "sfreq": None, "variable": None}] * 2
+    reading = {"recordings": entries, "window": (-4, 4), "context": 0, "reference": None}
+    early = align_beyond({"early": (-8, -4)}, paths, **reading)["early"]
+    assert early.signal.sel(channel="G2").notnull().any("time").values.tolist() == [True, False]

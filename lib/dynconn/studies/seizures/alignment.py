@@ -169,7 +169,9 @@ def align_beyond(
         if reaching := [seizure for seizure in seizures if seizure.reaches(span)]:
             held = {channel for seizure in reaching for channel in seizure.source.channels}
             wanted = [channel for channel in _union(chosen) if channel in held]
-            aligned[name] = align_seizures(reaching, span, channels=wanted, **options)
+            # Channels that are named are taken even from a file that marks them as bad.
+            picks = {"channels": wanted} if channels else {"exclude": list(held - set(wanted))}
+            aligned[name] = align_seizures(reaching, span, **options | picks)
     return aligned
 
 
