@@ -62,10 +62,11 @@ def periods(aligned, tmp_path_factory):
 
 def section_of(periods, aligned, folder):
     figures = PeriodFigures(periods, channel_layout(aligned, grid=(2, 3)), ["N/A"])
-    paths = [folder / f"{name}.png" for name in ("networks", "changes", "roles")]
-    for path in paths:
-        getattr(figures, path.stem)().savefig(path, dpi=20)
-    periods_section(figures, paths).write(folder / "section.json")
+    drawn = {"edge": figures.edges(), "change": figures.changes(), "role": figures.roles()}
+    for name, figure in drawn.items():
+        figure.savefig(folder / f"{name}.png", dpi=20)
+    pngs = {f"{name}_figure": folder / f"{name}.png" for name in drawn}
+    periods_section(figures, pngs).write(folder / "section.json")
     return Section.read(folder / "section.json")
 
 

@@ -4,6 +4,10 @@
 include: "inputs/seizures.smk"
 
 
+wildcard_constraints:
+    patient=one_of(SEIZURE_PATIENTS),
+
+
 rule seizures_align:
     """Read and preprocess the window of each seizure."""
     input:
@@ -12,8 +16,6 @@ rule seizures_align:
         out("{patient}", "signals.nc"),
     log:
         log_file("{patient}/align"),
-    wildcard_constraints:
-        patient=SEIZURE_FOLDERS,
     conda:
         ENVIRONMENT
     threads: 1
@@ -37,8 +39,6 @@ rule seizures_periods:
         out("{patient}", "periods.nc"),
     log:
         log_file("{patient}/periods"),
-    wildcard_constraints:
-        patient=SEIZURE_FOLDERS,
     conda:
         ENVIRONMENT
     threads: 1
@@ -66,14 +66,12 @@ rule seizures_periods_report:
         changes=out("{patient}", "changes.tsv"),
         channels=out("{patient}", "period_channels.tsv"),
         onset_zone=out("{patient}", "period_onset_zone.tsv"),
-        network_figure=figure_files("{patient}/periods", "Seizures"),
+        edge_figure=figure_files("{patient}/periods", "Seizures"),
         change_figure=figure_files("{patient}/changes", "Seizures"),
         role_figure=figure_files("{patient}/period_channels", "Seizures"),
         section=out("{patient}", "periods.json"),
     log:
         log_file("{patient}/periods_report"),
-    wildcard_constraints:
-        patient=SEIZURE_FOLDERS,
     conda:
         ENVIRONMENT
     threads: 1
@@ -96,7 +94,6 @@ rule seizures_fit:
     log:
         log_file("{patient}/fit.{batch}"),
     wildcard_constraints:
-        patient=SEIZURE_FOLDERS,
         batch=r"\d+",
     conda:
         ENVIRONMENT
@@ -122,8 +119,6 @@ rule seizures_networks:
         out("{patient}", "networks.nc"),
     log:
         log_file("{patient}/networks"),
-    wildcard_constraints:
-        patient=SEIZURE_FOLDERS,
     conda:
         ENVIRONMENT
     threads: 1
@@ -156,8 +151,6 @@ rule seizures_report:
         section=out("{patient}", "section.json"),
     log:
         log_file("{patient}/report"),
-    wildcard_constraints:
-        patient=SEIZURE_FOLDERS,
     conda:
         ENVIRONMENT
     threads: 1

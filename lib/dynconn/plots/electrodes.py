@@ -1,22 +1,26 @@
 """Where to draw each channel, and drawing a network there."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.notes import note
 from dynconn.data.channels import listing
 from dynconn.plots.style import COLORS
+from dynconn.studies.seizures.onset import in_zone
 
 ZONE_COLOR, EDGE_COLOR, RIM_COLOR = COLORS[1], "#333333", "#777777"
 NODE_RADIUS = 0.33  # in distances between neighbouring electrodes
@@ -56,85 +60,88 @@ def channel_layout(
     return pd.DataFrame(flat, index=pd.Index(names, name="channel"), columns=["x", "y"])
 
 
-def network_height(layout: pd.DataFrame, width: float) -> float:
-    """The inches that a network of this width needs, with its title and legend."""
-    wide, high = np.ptp(layout.to_numpy(), axis=0) + 1.4
-    return float(np.clip(high / wide, 0.45, 1.25) * width + 0.9)
+@dataclass
+class ElectrodeFigures:
+    """Draws a patient's `networks` on a `channel_layout`, with the onset zone marked."""
+
+    networks: xr.Dataset
+    layout: pd.DataFrame
+    onset_zone: Sequence[str] = ()
+
+    @cached_property
+    def zone(self) -> NDArray[np.bool_]:
+        return in_zone(self.networks, self.onset_zone)
+
+    def network_height(self, width: float) -> float:
+        """The inches that a network of this width needs, with its title and legend."""
+        wide, high = np.ptp(self.layout.to_numpy(), axis=0) + 1.4
+        return float(np.clip(high / wide, 0.45, 1.25) * width + 0.9)
+
+    def draw_electrodes(self, ax: Axes, faces: Any, absent: ArrayLike, width: float) -> float:
+        """Named discs on axes `width` inches wide. Returns the size that suits an arrow's head."""
+        points, names = self.layout.to_numpy(), self.layout.index
+        margin = max(0.7, 0.06 * np.ptp(points, axis=0).max())
+        low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+        room = np.array([width - 0.3, self.network_height(width) - 1.0])
+        unit = min(72 * (room / (high - low)).min(), 60)  # points between neighbours
+        middle, half = (low + high) / 2, 36 * room / unit
+        low, high = middle - half, middle + half
+        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+        ax.set_axis_off()
+        rims = np.where(self.zone, ZONE_COLOR, np.where(absent, "none", RIM_COLOR)).tolist()
+        discs = ax.scatter(points[:, 0], points[:, 1], (2 * NODE_RADIUS * unit) ** 2, faces)
+        discs.set(edgecolor=rims, linewidth=np.where(self.zone, 2.2, 0.6), zorder=2)
+        font = min(8, 0.95 * unit / max(3, *map(len, names)))
+        for name, point, face in zip(names, points, faces, strict=True):
+            if font >= 4:
+                label = ax.text(point[0], point[1], name, ha="center", va="center", fontsize=font)
+                label.set(zorder=4, path_effects=[withStroke(linewidth=1.6, foreground=face)])
+            else:  # too crowded for names inside the discs, as on a circle: set them outside
+                outward = (point - middle) / max(np.linalg.norm(point - middle), 1e-9)
+                angle, flipped = np.degrees(np.arctan2(*outward[::-1])), outward[0] < 0
+                turned = {"rotation": angle + 180 * flipped, "ha": "right" if flipped else "left"}
+                x, y = point + 0.6 * outward
+                ax.text(x, y, name, fontsize=5.5, va="center", rotation_mode="anchor", **turned)
+        return float(min(0.2, 7 / unit) if font >= 4 else 5 / unit)
+
+    def draw_arrows(
+        self, ax: Axes, pairs: NDArray[np.intp], head: float, widths: Array, rgba: Array, z: int = 3
+    ) -> None:
+        """An arrow for each row (target, source) of `pairs`, the first on top, at zorder `z`."""
+        if not len(pairs):
+            return
+        places = self.layout.to_numpy() @ [1, 1j]
+        shafts, heads = [], []
+        for (target, source), width in zip(pairs, widths, strict=True):
+            curve = _curve(places[source], places[target])
+            tip = curve[-1]
+            back = head * (0.6 + 0.3 * width) * np.exp(1j * np.angle(curve[-2] - tip))
+            heads.append(tip + back * np.array([np.exp(0.4j), 0, np.exp(-0.4j)]))
+            shafts.append(np.append(curve[abs(curve - tip) > abs(back)], tip + 0.8 * back))
+        lines, tips = ([np.c_[c.real, c.imag] for c in part[::-1]] for part in (shafts, heads))
+        ax.add_collection(LineCollection(lines, colors=rgba[::-1], lw=widths[::-1], zorder=z))
+        ax.add_collection(PolyCollection(tips, facecolors=rgba[::-1], linewidths=0, zorder=z))
+
+    def label_channels(self, axis: Axis, rotation: float = 0) -> None:
+        """The channels' names at 0, 1, ... along an axis."""
+        axis.set_ticks(range(len(self.zone)), self.layout.index, fontsize=6.5, rotation=rotation)
+        for label in np.array(axis.get_ticklabels())[self.zone]:
+            label.set(color=ZONE_COLOR, fontweight="bold")
+        axis.set_label_text("Channel (onset zone in orange)" if self.zone.any() else "Channel")
+
+    def add_legend(
+        self, figure: Figure, arrows: dict[str, str], discs: dict[str, str], **style: Any
+    ) -> None:
+        """Explain the colours of arrows and discs, each given by its meaning, above the axes."""
+        keys = [Line2D([], [], color=c, marker=">", label=text) for text, c in arrows.items()]
+        keys += [_disc_key(text, face, RIM_COLOR, 0.6) for text, face in discs.items()]
+        if self.zone.any():
+            keys.append(_disc_key("onset zone", "white", ZONE_COLOR, 2.2))
+        figure.legend(handles=keys, loc="outside upper center", ncols=len(keys), **style)
 
 
-def draw_electrodes(
-    ax: Axes,
-    layout: pd.DataFrame,
-    faces: Any,
-    zone: NDArray[np.bool_],
-    absent: NDArray[np.bool_],
-    width: float,
-) -> float:
-    """Named discs on axes `width` inches wide. Returns the size that suits an arrow's head."""
-    points = layout.to_numpy()
-    margin = max(0.7, 0.06 * np.ptp(points, axis=0).max())
-    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
-    room = np.array([width - 0.3, network_height(layout, width) - 1.0])
-    unit = min(72 * (room / (high - low)).min(), 60)  # points between neighbours
-    middle, half = (low + high) / 2, 36 * room / unit
-    low, high = middle - half, middle + half
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
-    ax.set_axis_off()
-    ax.scatter(
-        points[:, 0],
-        points[:, 1],
-        s=(2 * NODE_RADIUS * unit) ** 2,
-        c=faces,
-        edgecolors=np.where(zone, ZONE_COLOR, np.where(absent, "none", RIM_COLOR)).tolist(),
-        linewidths=np.where(zone, 2.2, 0.6).tolist(),
-        zorder=2,
-    )
-    font = min(8, 0.95 * unit / max(3, *map(len, layout.index)))
-    for name, point, face in zip(layout.index, points, faces, strict=True):
-        if font >= 4:
-            label = ax.text(point[0], point[1], name, ha="center", va="center", fontsize=font)
-            label.set(zorder=4, path_effects=[withStroke(linewidth=1.6, foreground=face)])
-        else:  # too crowded for names inside the discs, as on a circle: set them outside
-            outward = (point - middle) / max(np.linalg.norm(point - middle), 1e-9)
-            angle, flipped = np.degrees(np.arctan2(*outward[::-1])), outward[0] < 0
-            turned = {"rotation": angle + 180 * flipped, "ha": "right" if flipped else "left"}
-            x, y = point + 0.6 * outward
-            ax.text(x, y, name, fontsize=5.5, va="center", rotation_mode="anchor", **turned)
-    return float(min(0.2, 7 / unit) if font >= 4 else 5 / unit)
-
-
-def draw_arrows(
-    ax: Axes,
-    layout: pd.DataFrame,
-    pairs: NDArray[np.intp],
-    head: float,
-    widths: Array,
-    colors: Any = EDGE_COLOR,
-    alpha: float = 0.75,
-    zorder: float = 3,
-) -> None:
-    """An arrow for each row (target, source) of `pairs`, the first on top."""
-    if not len(pairs):
-        return
-    places = layout.to_numpy() @ [1, 1j]
-    shafts, heads = [], []
-    for (target, source), width in zip(pairs, widths, strict=True):
-        curve = _curve(places[source], places[target])
-        back = head * (0.6 + 0.3 * width) * np.exp(1j * np.angle(curve[-2] - curve[-1]))
-        heads.append(curve[-1] + back * np.array([np.exp(0.4j), 0, np.exp(-0.4j)]))
-        shafts.append(np.append(curve[abs(curve - curve[-1]) > abs(back)], curve[-1] + 0.8 * back))
-    rgba = to_rgba_array(colors, alpha)[::-1]
-    lines, tips = ([np.c_[z.real, z.imag] for z in part[::-1]] for part in (shafts, heads))
-    ax.add_collection(LineCollection(lines, colors=rgba, linewidths=widths[::-1], zorder=zorder))
-    ax.add_collection(PolyCollection(tips, facecolors=rgba, linewidths=0, zorder=zorder))
-
-
-def disc_handle(label: str, face: str = "white", zone: bool = False) -> Line2D:
-    """An electrode, for a legend."""
-    rim: dict[str, Any] = (
-        {"mec": ZONE_COLOR, "mew": 2.2} if zone else {"mec": RIM_COLOR, "mew": 0.6}
-    )
-    return Line2D([], [], marker="o", linestyle="", label=label, mfc=face, ms=9, **rim)
+def _disc_key(label: str, face: str, rim: str, width: float) -> Line2D:
+    return Line2D([], [], marker="o", ls="", label=label, mfc=face, ms=9, mec=rim, mew=width)
 
 
 def _curve(start: complex, stop: complex) -> NDArray[np.complex128]:

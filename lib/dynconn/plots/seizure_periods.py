@@ -1,7 +1,5 @@
 """Figures of the networks of a patient's whole periods."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,23 +9,13 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
 
-from dynconn.plots.electrodes import (
-    EDGE_COLOR,
-    ZONE_COLOR,
-    disc_handle,
-    draw_arrows,
-    draw_electrodes,
-    network_height,
-)
+from dynconn.plots.electrodes import EDGE_COLOR, ElectrodeFigures
 from dynconn.plots.seizures import span_label
-from dynconn.plots.style import COLORS, DIVERGING, SEQUENTIAL, new_figure
-from dynconn.studies.seizures.onset import in_zone
+from dynconn.plots.style import COLORS, DIVERGING, SEQUENTIAL, new_figure, notice
 from dynconn.studies.seizures.period_tables import change_table, period_edge_table
 
 PANEL = 6  # inches
@@ -46,32 +34,23 @@ def period_label(period: xr.Dataset) -> str:
     return f"{period['period'].item()} ({span_label(start, stop - start)})"
 
 
-@dataclass
-class PeriodFigures:
-    """Draws the result of `period_networks` on a `channel_layout`, with the onset zone marked."""
-
-    periods: xr.Dataset
-    layout: pd.DataFrame
-    onset_zone: Sequence[str] = ()
-
-    @cached_property
-    def zone(self) -> NDArray[np.bool_]:
-        return in_zone(self.periods, self.onset_zone)
+class PeriodFigures(ElectrodeFigures):
+    """Draws the result of `period_networks`."""
 
     @cached_property
     def each(self) -> dict[str, xr.Dataset]:
         """The periods by name, in order."""
-        return {name: self.periods.sel(period=name) for name in self.periods["period"].values}
+        return {name: self.networks.sel(period=name) for name in self.networks["period"].values}
 
-    def networks(self) -> Figure:
+    def edges(self) -> Figure:
         """Each period's directed edges, coloured by delay, on electrodes that send or receive."""
         if not self.each:
-            return _notice("No period has a network.")
+            return notice("No period has a network.")
         figure, axes = self._panels(len(self.each), extra=0.6)
-        edges, directed = period_edge_table(self.periods), self.periods["directed"].to_numpy()
+        edges, directed = period_edge_table(self.networks), self.networks["directed"].to_numpy()
         balances = directed.sum(axis=1) - directed.sum(axis=2)
         reach = max(1, np.abs(balances).max())
-        delay = ScalarMappable(Normalize(0, 1e3 * self.periods.attrs["max_delay"]), DELAYS)
+        delay = ScalarMappable(Normalize(0, 1e3 * self.networks.attrs["max_delay"]), DELAYS)
         balance = ScalarMappable(Normalize(-reach, reach), BALANCE)
         for ax, (name, period), net in zip(axes, self.each.items(), balances, strict=True):
             own = edges[edges["period"] == name]
@@ -82,16 +61,17 @@ class PeriodFigures:
         figure.colorbar(delay, ax=axes[-2:][0], label="Arrow: delay (ms)", **bar)
         label, whole = "Electrode: edges sent less edges received", MaxNLocator(6, integer=True)
         figure.colorbar(balance, ax=axes[-1], label=label, ticks=whole, **bar)
-        self._legend(figure, {f"edge; bolder if surer, and pale after {PROMINENT}": EDGE_COLOR})
+        arrows = {f"edge; bolder if surer, and pale after {PROMINENT}": EDGE_COLOR}
+        self.add_legend(figure, arrows, discs={})
         return figure
 
     def changes(self) -> Figure:
         """For each later period, what it has gained over the first, beside what it has lost."""
         compared = [period for period in self.each.values() if period["compared"]]
         if not compared:
-            return _notice("There are no two periods to compare.")
+            return notice("There are no two periods to compare.")
         figure, axes = self._panels(2 * len(compared))
-        changes, panels = change_table(self.periods), iter(axes)
+        changes, panels = change_table(self.networks), iter(axes)
         for period in compared:
             for kinds in GAINS, LOSSES:
                 name, ax = period["period"].item(), next(panels)
@@ -100,18 +80,17 @@ class PeriodFigures:
                 self._draw(ax, period, own, colors, ["white"] * len(self.zone))
                 counts = ", ".join(f"{sum(own['change'] == kind)} {kind}" for kind in kinds)
                 ax.set_title(f"From {next(iter(self.each))} to {name}: {counts}")
-        self._legend(figure, GAINS | LOSSES)
+        self.add_legend(figure, GAINS | LOSSES, discs={})
         return figure
 
     def roles(self) -> Figure:
         """For each period, the edges that every channel sends and receives, and their delays."""
         if not self.each:
-            return _notice("No period has a network.")
-        names, sfreq = self.layout.index, self.periods.attrs["sfreq"]
+            return notice("No period has a network.")
+        names, sfreq = self.layout.index, self.networks.attrs["sfreq"]
         figure = new_figure(np.clip(3 + 0.11 * len(names), 9, 40), 0.9 + 2 * len(self.each))
-        shared: dict[str, Any] = {"sharex": "col", "width_ratios": [4, 1]}
-        axes = figure.subplots(len(self.each), 2, squeeze=False, **shared)
-        most = max(int(self.periods["directed"].sum(dim).max()) for dim in ("target", "source"))
+        axes = figure.subplots(len(self.each), 2, squeeze=False, sharex="col", width_ratios=[4, 1])
+        most = max(int(self.networks["directed"].sum(dim).max()) for dim in ("target", "source"))
         for (bars, delays), period in zip(axes, self.each.values(), strict=True):
             directed, places = period["directed"].to_numpy(), np.arange(len(names))
             bars.bar(places, directed.sum(axis=0), color=BALANCE(1.0), label="sent")
@@ -121,22 +100,17 @@ class PeriodFigures:
             bars.yaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
             lags, counts = np.unique(period["delay"].to_numpy()[directed], return_counts=True)
             delays.bar(1e3 * lags, counts, width=800 / sfreq, color="#777777")
-            delays.set(
-                ylabel="Edges", xlim=(0, 1e3 * (self.periods.attrs["max_delay"] + 1 / sfreq))
-            )
+            delays.set(ylabel="Edges", xlim=(0, 1e3 * (self.networks.max_delay + 1 / sfreq)))
             for ax in bars, delays:
                 ax.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-        bars.set_xticks(places, names, fontsize=6.5, rotation=90)
-        for label in np.array(bars.get_xticklabels())[self.zone]:
-            label.set(color=ZONE_COLOR, fontweight="bold")
-        bars.set_xlabel("Channel (onset zone in orange)" if self.zone.any() else "Channel")
+        self.label_channels(bars.xaxis, rotation=90)
         delays.set_xlabel("Delay (ms)")
         axes[0, 0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
         return figure
 
     def _panels(self, number: int, extra: float = 0.0) -> tuple[Figure, list[Axes]]:
         columns, rows = min(number, 2), -(-number // 2)
-        height = rows * network_height(self.layout, PANEL) + extra * (3 - columns)
+        height = rows * self.network_height(PANEL) + extra * (3 - columns)
         figure = new_figure(PANEL * columns, height)
         return figure, [figure.add_subplot(rows, columns, 1 + k) for k in range(number)]
 
@@ -144,23 +118,11 @@ class PeriodFigures:
         self, ax: Axes, period: xr.Dataset, edges: pd.DataFrame, colors: Any, faces: Any
     ) -> None:
         """`edges` come most important first, and are drawn so that those stand out of hundreds."""
-        absent = period["variance"].isnull().to_numpy()
-        head = draw_electrodes(ax, self.layout, faces, self.zone, absent, PANEL)
+        head = self.draw_electrodes(ax, faces, period["variance"].isnull(), PANEL)
         ends = [self.layout.index.get_indexer(pd.Index(edges[end])) for end in ("target", "source")]
         pairs, colors, rank = np.transpose(ends), np.asarray(colors), np.arange(len(edges))
         widths = np.interp(rank, [0, PROMINENT - 1, PROMINENT], [1.8, 0.9, 0.5])
         pale = np.interp(len(edges), [100, 300, 1000], [0.45, 0.25, 0.1])
         for some, alpha, zorder in (rank < PROMINENT, 0.95, 3), (rank >= PROMINENT, pale, 1):
-            style = {"alpha": alpha, "zorder": zorder}
-            draw_arrows(ax, self.layout, pairs[some], head, widths[some], colors[some], **style)
-
-    def _legend(self, figure: Figure, arrows: dict[str, str]) -> None:
-        handles = [Line2D([], [], color=c, marker=">", label=text) for text, c in arrows.items()]
-        handles += [disc_handle("onset zone", zone=True)] if self.zone.any() else []
-        figure.legend(handles=handles, loc="outside upper center", ncols=len(handles))
-
-
-def _notice(text: str) -> Figure:
-    figure = new_figure(PANEL, 1)
-    figure.text(0.5, 0.5, text, ha="center", va="center")
-    return figure
+            rgba = to_rgba_array(colors[some], alpha)
+            self.draw_arrows(ax, pairs[some], head, widths[some], rgba, zorder)

@@ -1,41 +1,28 @@
 """Figures of one patient's seizures."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, to_rgba_array
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from dynconn.networks.edges.surrogates import connected_modules
-from dynconn.plots.electrodes import (
-    EDGE_COLOR,
-    ZONE_COLOR,
-    disc_handle,
-    draw_arrows,
-    draw_electrodes,
-    network_height,
-)
+from dynconn.plots.electrodes import EDGE_COLOR, ZONE_COLOR, ElectrodeFigures
 from dynconn.plots.style import COLORS, DIVERGING, mark_stand_in, new_figure, plain_log_ticks
-from dynconn.studies.seizures.onset import (
-    SCORES,
-    channel_scores,
-    channel_table,
-    in_zone,
-    zone_table,
-)
+from dynconn.studies.seizures.onset import SCORES, channel_scores, channel_table, zone_table
 
 MODULE_COLORS = (COLORS[5], COLORS[3], "#5FCBA8", COLORS[4], COLORS[6], "#9C9CE8", "#C9B18F")
 SMALL_MODULE, ALONE = "#B4B4B4", "white"
+DISCS = {"module (grey after 7 colours)": MODULE_COLORS[0], "in no module": ALONE}
 SCORE_TITLES = {
     "isolation": "Isolation\n(chance of having no partner)",
     "in_strength": "In-strength\n(expected edges in)",
@@ -63,17 +50,10 @@ def module_colors(cluster: NDArray[Any], usual: NDArray[np.intp]) -> list[str]:
 
 
 @dataclass
-class PatientFigures:
-    """Draws the result of `select_networks` on a `channel_layout`, with the onset zone marked."""
+class PatientFigures(ElectrodeFigures):
+    """Draws the result of `select_networks`."""
 
-    networks: xr.Dataset
-    layout: pd.DataFrame
-    onset_zone: Sequence[str] = ()
     stand_in: bool = False
-
-    @cached_property
-    def zone(self) -> NDArray[np.bool_]:
-        return in_zone(self.networks, self.onset_zone)
 
     @cached_property
     def usual_modules(self) -> NDArray[np.intp]:
@@ -103,7 +83,7 @@ class PatientFigures:
         scale = f"{spacing * 1e6:.0f} µV" if volts else f"{spacing:.3g} of the file's units"
         ax.set_title(f"{', then '.join(titles)}. Rows are {scale} apart.", wrap=True)
         ax.set(xlim=(times[0], times[-1]), ylim=(len(rows) + 0.5, -1.5), xlabel=TIME_LABEL)
-        self._label_rows(ax)
+        self.label_channels(ax.yaxis)
         if times[0] <= 0 <= times[-1]:
             ax.axvline(0, color=COLORS[0], linewidth=1.5)
             label = ax.text(0, -1.4, " onset", color=COLORS[0], va="top", fontweight="bold")
@@ -122,26 +102,26 @@ class PatientFigures:
             part = self.networks.isel(start=chosen)
             count = part["selected"].sum("start").to_numpy()
             within = (part["selected"] & (part["cluster_probability"] > 0.5)).any("start")
-            self.draw_network(ax, count, connected_modules(within.to_numpy()), width=6)
+            self._draw(ax, count, connected_modules(within.to_numpy()), width=6)
             first, last = starts[chosen][[0, -1]]
             span = span_label(first, last - first + length)
             ax.set_title(f"{title} ({span}): {np.count_nonzero(count)} edge(s)")
-        self.add_legend(figure, "edge; thicker in more segments")
+        arrows = {"edge; thicker in more segments": EDGE_COLOR}
+        self.add_legend(figure, arrows, DISCS, columnspacing=1)
         return figure
 
     def steps(self, most: int = 60) -> Iterator[tuple[float, Figure]]:
         """Each segment's start and its average network; of very many segments, every nth."""
         figure = self._figure(7, self.network_height(7))
         ax = figure.subplots()
-        self.add_legend(figure)
-        for position in range(
-            0, self.networks.sizes["start"], -(-self.networks.sizes["start"] // most)
-        ):
-            network = self.networks.isel(start=position)
+        self.add_legend(figure, {"edge": EDGE_COLOR}, DISCS, columnspacing=1)
+        starts = self.networks["start"].to_numpy().tolist()
+        for start in starts[:: math.ceil(len(starts) / most)]:
+            network = self.networks.sel(start=start)
             ax.clear()
-            self.draw_network(ax, network["selected"].values, network["cluster"].values, width=7)
-            ax.set_title(span_label(float(network["start"]), self.networks.attrs["segment"]))
-            yield float(network["start"]), figure
+            self._draw(ax, network["selected"].values, network["cluster"].values, width=7)
+            ax.set_title(span_label(start, self.networks.attrs["segment"]))
+            yield start, figure
             figure.set_layout_engine("none")  # so that nothing moves between steps
 
     def heat_maps(self) -> Figure:
@@ -173,7 +153,7 @@ class PatientFigures:
                 plain_log_ticks(bar.ax.xaxis)
             if extent[0] < 0 < extent[1]:
                 ax.axvline(0, color="black" if name == "variance" else "white", linewidth=1.2)
-        self._label_rows(axes[0, 0])
+        self.label_channels(axes[0, 0].yaxis)
         if scored:
             table = zone_table(channel_table(self.networks, self.onset_zone))
             for ax, name in zip(axes[1], SCORES, strict=True):
@@ -184,24 +164,12 @@ class PatientFigures:
             ax.set_xlabel(TIME_LABEL)
         return figure
 
-    def draw_network(
-        self, ax: Axes, edges: NDArray[Any], cluster: NDArray[Any], width: float
-    ) -> None:
+    def _draw(self, ax: Axes, edges: NDArray[Any], cluster: NDArray[Any], width: float) -> None:
         """Arrows for `edges` (target, source), thicker for counts above 1, on axes this wide."""
         faces = module_colors(cluster, self.usual_modules)
-        head = draw_electrodes(ax, self.layout, faces, self.zone, cluster < 0, width)
+        head = self.draw_electrodes(ax, faces, cluster < 0, width)
         widths = np.minimum(2.2, 0.8 * np.sqrt(edges[edges > 0].astype(float)))
-        draw_arrows(ax, self.layout, np.argwhere(edges), head, widths)
-
-    def add_legend(self, figure: Figure, edge: str = "edge") -> None:
-        """Explain the marks of `draw_network`, above the axes."""
-        handles = [
-            Line2D([], [], color=EDGE_COLOR, marker=">", label=edge),
-            disc_handle("module (grey after 7 colours)", MODULE_COLORS[0]),
-            disc_handle("in no module", ALONE),
-            *([disc_handle("onset zone", zone=True)] if self.zone.any() else []),
-        ]
-        figure.legend(handles=handles, loc="outside upper center", ncols=4, columnspacing=1)
+        self.draw_arrows(ax, np.argwhere(edges), head, widths, to_rgba_array(EDGE_COLOR, 0.75))
 
     def _figure(self, width: float, height: float) -> Figure:
         figure = new_figure(width, height)
@@ -209,14 +177,5 @@ class PatientFigures:
             mark_stand_in(figure)
         return figure
 
-    def network_height(self, width: float) -> float:
-        return network_height(self.layout, width)
-
     def _rows_height(self) -> float:
         return float(np.clip(1.8 + 0.105 * len(self.zone), 4, 40))
-
-    def _label_rows(self, ax: Axes) -> None:
-        ax.set_yticks(range(len(self.zone)), self.layout.index, fontsize=6.5)
-        for label in np.array(ax.get_yticklabels())[self.zone]:
-            label.set(color=ZONE_COLOR, fontweight="bold")
-        ax.set_ylabel("Channel (onset zone in orange)" if self.zone.any() else "Channel")

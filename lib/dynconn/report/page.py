@@ -4,7 +4,7 @@ import base64
 import io
 import platform
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -22,29 +22,6 @@ from dynconn.report.section import Section
 _LIBRARIES = ("snakemake", "numpy", "scipy", "pandas", "xarray", "numba", "mne", "matplotlib")
 
 
-@dataclass
-class Chapter:
-    """A section, with what the run as a whole knows about it."""
-
-    folder: str
-    section: Section
-    settings: str
-    claims: list[dict[Any, Any]]
-    credits: list[str]
-
-    @property
-    def items(self) -> dict[str, list[dict[Any, Any]]]:
-        """The claims by the figure, table or statement of the paper that they belong to."""
-        items: dict[str, list[dict[Any, Any]]] = {}
-        for claim in self.claims:
-            items.setdefault(claim["item"], []).append(claim)
-        return items
-
-    @property
-    def n_warnings(self) -> int:
-        return sum(len(fold(part.warnings)) for part in (self.section, *self.section.parts))
-
-
 def render_page(
     template: Path,
     sections: dict[str, Section],
@@ -54,19 +31,7 @@ def render_page(
     problems: list[str],
 ) -> str:
     """The page's HTML. `sections` and `credits` are keyed by folder, such as `fields/sst`."""
-    chapters = []
-    for folder, section in sections.items():
-        kind, name = folder.split("/")
-        is_paper = kind == "papers"
-        own = {"scale": config["scale"]} if is_paper else config[kind][name]
-        settings = yaml.safe_dump(
-            {"seed": config["seed"], **own},
-            sort_keys=False,
-            allow_unicode=True,
-            default_flow_style=False if is_paper else None,
-        )
-        claims = scorecard[scorecard["paper"] == name].to_dict("records") if is_paper else []
-        chapters.append(Chapter(folder, section, settings, claims, credits.get(folder, [])))
+    chapters = [_chapter(*entry, scorecard, config) for entry in sections.items()]
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(template.parent),
         autoescape=True,
@@ -76,9 +41,33 @@ def render_page(
     )
     environment.filters |= {"prose": _prose, "fold": fold, "compact": _compact, "plain": asdict}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}  # keys stay in order
+    about = {"credits": credits, "problems": problems, "scale": config["scale"]}
     return environment.get_template(template.name).render(
-        chapters=chapters, problems=problems, scale=config["scale"], versions=_versions()
+        about, chapters=chapters, versions=_versions()
     )
+
+
+def _chapter(
+    folder: str, section: Section, scorecard: pd.DataFrame, config: dict[str, Any]
+) -> dict[str, Any]:
+    """A section, with its settings and a paper's claims by figure, table or statement."""
+    kind, name = folder.split("/")
+    is_paper = kind == "papers"
+    own = {"scale": config["scale"]} if is_paper else config[kind][name]
+    settings = yaml.safe_dump(
+        {"seed": config["seed"], **own},
+        sort_keys=False,
+        allow_unicode=True,
+        default_flow_style=False if is_paper else None,
+    )
+    items = scorecard[is_paper & (scorecard["paper"] == name)].groupby("item", sort=False)
+    return {
+        "folder": folder,
+        "section": section,
+        "settings": settings,
+        "claims": {item: rows.to_dict("records") for item, rows in items},
+        "n_warnings": sum(len(fold(part.warnings)) for part in (section, *section.parts)),
+    }
 
 
 def _prose(text: str) -> Markup:

@@ -6,7 +6,7 @@ import base64
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, asdict, dataclass, field
+from dataclasses import KW_ONLY, asdict, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -116,6 +116,10 @@ class Section(Part):
     """One sentence on how far to trust the first finding. Both stand at the top of the page."""
     parts: list[Part] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    def as_part(self, **changes: Any) -> Part:
+        """The leading result alone, with any `changes`, to stand inside another section."""
+        return Part(**{key.name: getattr(self, key.name) for key in fields(Part)} | changes)
 
     def write(self, path: str | Path) -> None:
         with atomic(path) as partial:

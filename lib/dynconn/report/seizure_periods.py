@@ -1,13 +1,13 @@
 """What the report says about the networks of a patient's whole periods."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import pandas as pd
 import xarray as xr
 
+from dynconn.core.wording import counted
 from dynconn.plots.seizure_periods import GAINS, LOSSES, PeriodFigures, period_label
 from dynconn.report.section import Edge, Graph, Picture, Section, Table
-from dynconn.report.seizures import counted
 from dynconn.studies.seizures.period_tables import (
     change_table,
     period_channel_table,
@@ -16,43 +16,28 @@ from dynconn.studies.seizures.period_tables import (
     undirected_table,
 )
 
-CAPTIONS = (
-    "The directed edges of each period, pooled over seizures. An arrow means that the source's "
-    "past predicts the target, beyond the target's own past and its other sources.",
-    "The edges whose strength differs from the first period's. An edge that passes the test in one "
-    "period only has not changed unless it is shown here.",
-    "Which channels send and which receive, and the edges' delays.",
-)
+CAPTIONS = {
+    "edge_figure": "The directed edges of each period, pooled over seizures. An arrow means that "
+    "the source's past predicts the target, beyond the target's own past and its other sources.",
+    "change_figure": "The edges whose strength differs from the first period's. An edge that "
+    "passes the test in one period only has not changed unless it is shown here.",
+    "role_figure": "Which channels send and which receive, and the edges' delays.",
+}
 AGREEING, OVERLAPPING = 0.75, 0.3
 """The agreement and the overlap from which a network is said to repeat."""
 FEW_EDGES = 10
 """The agreement of fewer edges says little."""
-METHODS = (
-    "For each period ({periods} from onset) the seizures were pooled, and each channel was "
-    "regressed on its own past and on the other channels at delays of up to {delay:g} ms. "
-    "Dependence was tested with a variance robust to shared bursts and rhythms, and selected by "
-    "the Benjamini-Hochberg procedure at a false discovery rate of {fdr:g} %. An edge was called "
-    "directed only if it also withstood controls for zero-lag mixing and time reversal."
-)
-CHANGE_METHODS = (
-    " The edges of either of two periods were tested for a difference in weight at the same rate."
-)
 
 
-def periods_section(figures: PeriodFigures, pictures: Sequence[str]) -> Section:
-    """The opening of a patient's section. `pictures`: the paths of networks, changes and roles."""
-    periods, left_out = figures.periods, figures.periods.attrs["left_out"].splitlines()
+def periods_section(figures: PeriodFigures, pngs: Mapping[str, str]) -> Section:
+    """The opening of a patient's section. `pngs` are the figures, by their key in `CAPTIONS`."""
+    periods, left_out = figures.networks, figures.networks.attrs["left_out"].splitlines()
     if not figures.each:
         return Section("", left_out, "")
     edges, changes = period_edge_table(periods), change_table(periods)
     links, channels = undirected_table(periods), period_channel_table(periods, figures.onset_zone)
-    aucs, compared = period_zone_table(channels).dropna(), bool(periods["compared"].any())
-    shown = zip(pictures, CAPTIONS, (len(edges), len(changes), len(edges)), strict=True)
-    methods = METHODS.format(
-        periods=", ".join(map(period_label, figures.each.values())),
-        delay=1e3 * periods.attrs["max_delay"],
-        fdr=100 * periods.attrs["fdr"],
-    )
+    aucs = period_zone_table(channels).dropna()
+    shown = zip(Picture.each(pngs, CAPTIONS), (edges, changes, edges), strict=True)
     return Section(
         title="",
         findings=[
@@ -62,9 +47,9 @@ def periods_section(figures: PeriodFigures, pictures: Sequence[str]) -> Section:
             *_undirected(links),
             *(_zone_finding(row) for _, row in aucs.iterrows()),
         ],
-        methods=methods + CHANGE_METHODS * compared,
+        methods=_methods(figures),
         trust=_trust(figures),
-        pictures=[Picture.read(path, caption) for path, caption, rows in shown if rows],
+        pictures=[picture for picture, rows in shown if len(rows)],
         graphs=[_graph(figures, edges, links, changes)] if len(edges) + len(links) else [],
         tables=_tables(periods, edges, changes, aucs),
     )
@@ -77,7 +62,7 @@ def _headline(figures: PeriodFigures, changes: pd.DataFrame) -> str:
     ]
     text = (
         f"{' and '.join(filter(None, [', '.join(counts[:-1]), counts[-1]]))}, at a false "
-        f"discovery rate of {100 * figures.periods.attrs['fdr']:g} %."
+        f"discovery rate of {100 * figures.networks.attrs['fdr']:g} %."
     )
     for name, period in figures.each.items():
         if period["compared"]:
@@ -94,10 +79,10 @@ def _quoted(period: xr.Dataset) -> str:
 
 
 def _trust(figures: PeriodFigures) -> str:
-    if not figures.periods["directed"].any():
+    if not figures.networks["directed"].any():
         return "That does not show that there are none: more or longer seizures find weaker edges."
     verdicts = "; ".join(f"'{name}' {_repeats(period)}" for name, period in figures.each.items())
-    if (figures.periods["n_recordings"] > 1).all():
+    if (figures.networks["n_recordings"] > 1).all():
         return f"Between two halves of the seizures, {verdicts}."
     return f"Between halves of the data, {verdicts}. One seizure's edges may not hold in the next."
 
@@ -187,4 +172,21 @@ def _tables(
         "The largest changes in the size of the weight; changes.tsv has all.": top(changes),
         "How well each period's scores mark the onset zone (AUC).": aucs,
     }
-    return [Table.of(table, text, limit=48) for text, table in tables.items() if len(table)]
+    return Table.each(tables, limit=48)
+
+
+def _methods(figures: PeriodFigures) -> str:
+    periods, spans = figures.networks, ", ".join(map(period_label, figures.each.values()))
+    text = (
+        f"For each period ({spans} from onset) the seizures were pooled, and each channel was "
+        "regressed on its own past and on the other channels at delays of up to "
+        f"{1e3 * periods.max_delay:g} ms. Dependence was tested with a variance robust to shared "
+        "bursts and rhythms, and selected by the Benjamini-Hochberg procedure at a false discovery "
+        f"rate of {100 * periods.fdr:g} %. An edge was called directed only if it also withstood "
+        "controls for zero-lag mixing and time reversal."
+    )
+    compared = (
+        " The edges of either of two periods were tested for a difference in weight at the same "
+        "rate."
+    )
+    return text + compared if periods["compared"].any() else text

@@ -1,6 +1,6 @@
 """What the report says about one patient."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dynconn.core.wording import counted
 from dynconn.networks.edges.selection import PROBABLE, PROBABLE_ON_AVERAGE
 from dynconn.plots.seizures import PatientFigures, span_label
 from dynconn.report.citations import CITATIONS
-from dynconn.report.section import Part, Picture, Section, Table
+from dynconn.report.section import Picture, Section, Table
 from dynconn.studies.seizures.onset import SCORES, channel_table, edge_table, zone_table
 
 NOT_A_DEVICE = (
@@ -22,12 +23,13 @@ TRUST = (
     "One segment shows only the strongest edges, with delays of one or two samples, and the false "
     "discovery rate holds for each segment and not for their union."
 )
-CAPTIONS = (
-    "Every edge selected in at least one segment of the average over seizures. The false discovery "
-    "rate holds for each segment, so an edge seen only once is less certain than one that recurs.",
-    "Each channel's role in each segment, beside its plain variance.",
-    "The signals after preprocessing.",
-)
+CAPTIONS = {
+    "network": "Every edge selected in at least one segment of the average over seizures. The "
+    "false discovery rate holds for each segment, so an edge seen only once is less certain than "
+    "one that recurs.",
+    "heat_maps": "Each channel's role in each segment, beside its plain variance.",
+    "traces": "The signals after preprocessing.",
+}
 SURROGATES = {
     "distant": "taken more than ten segment lengths away",
     "rotation": "rotated in time",
@@ -37,23 +39,22 @@ SURROGATES = {
 
 
 def patient_section(
-    name: str, figures: PatientFigures, pictures: Sequence[str], settings: dict[str, Any]
+    name: str, figures: PatientFigures, pngs: Mapping[str, str], settings: dict[str, Any]
 ) -> Section:
-    """`pictures` are the paths of the overview, the heat maps and the traces."""
+    """`pngs` are the figures, by their key in `CAPTIONS`."""
     networks = figures.networks
-    edges, channels = edge_table(networks), channel_table(networks, figures.onset_zone)
+    pairs, channels = _recurring(edge_table(networks)), channel_table(networks, figures.onset_zone)
     aucs = zone_table(channels).dropna()
     steps = {
         start: Picture.draw(figure, _describe_segment(networks, start), dpi=90)
         for start, figure in figures.steps()
     }
-    tables = [Table.of(_recurring(edges), "The edges selected most often.")] if len(edges) else []
-    if len(aucs):
-        tables.append(Table.of(aucs, "How well each score marks the onset zone (AUC).", limit=40))
+    tables = Table.each({"The edges selected most often.": pairs})
+    tables += Table.each({"How well each score marks the onset zone (AUC).": aucs}, limit=40)
     return Section(
         title=f"Seizures: {name}",
         findings=[
-            *_edge_findings(networks, edges),
+            *_edge_findings(networks, pairs),
             _channel_finding(channels, networks.attrs["segment"]),
             *_zone_findings(aucs, networks.attrs["segment"]),
             NOT_A_DEVICE,
@@ -61,7 +62,7 @@ def patient_section(
         methods=_methods(networks, settings),
         trust=TRUST,
         citations=[CITATIONS["zhang2020"]],
-        pictures=[Picture.read(*pair) for pair in zip(pictures, CAPTIONS, strict=True)],
+        pictures=Picture.each(pngs, CAPTIONS),
         steps=list(steps.values()),
         first_step=int(np.abs(list(steps)).argmin()),
         tables=tables,
@@ -77,13 +78,9 @@ def after_periods(opening: Section, course: Section, warnings: list[str]) -> Sec
     if not opening.methods:
         findings = [*findings, *opening.findings, disclaimer]
         return replace(course, findings=findings, notes=opening.notes, warnings=opening.warnings)
-    part = Part(
-        "The time course, segment by segment",
-        [*findings, course.trust],
-        pictures=course.pictures,
-        steps=course.steps,
-        first_step=course.first_step,
-        tables=course.tables,
+    part = course.as_part(
+        title="The time course, segment by segment",
+        findings=[*findings, course.trust],
         warnings=[text for text in warnings if text not in opening.warnings],
     )
     return replace(
@@ -94,11 +91,6 @@ def after_periods(opening: Section, course: Section, warnings: list[str]) -> Sec
         citations=course.citations,
         parts=[part],
     )
-
-
-def counted(number: int, noun: str) -> str:
-    """Such as "1 edge" or "2 edges"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _describe_segment(networks: xr.Dataset, start: float) -> str:
@@ -119,7 +111,7 @@ def _recurring(edges: pd.DataFrame) -> pd.DataFrame:
     return pairs.sort_values(["segments", "smallest_q"], ascending=[False, True]).reset_index()
 
 
-def _edge_findings(networks: xr.Dataset, edges: pd.DataFrame) -> list[str]:
+def _edge_findings(networks: xr.Dataset, pairs: pd.DataFrame) -> list[str]:
     length, fdr = networks.attrs["segment"], networks.attrs["fdr"]
     counts = networks["selected"].sum(["target", "source"]).to_series()
     data = (
@@ -127,12 +119,11 @@ def _edge_findings(networks: xr.Dataset, edges: pd.DataFrame) -> list[str]:
         f"{counted(int(networks['n_seizures'].max()), 'seizure')})"
     )
     advice = "A longer `segment` or more seizures would find weaker edges."
-    if edges.empty:
+    if pairs.empty:
         return [
             f"No edge passed a false discovery rate of {100 * fdr:g} % in {data}.",
             f"That does not show that there are none. {advice}",
         ]
-    pairs = _recurring(edges)
     top = pairs.iloc[0]
     best = f"The most persistent is {top.source} → {top.target}, in {top.segments} segments."
     if top.segments == 1:

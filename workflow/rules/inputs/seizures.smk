@@ -1,7 +1,6 @@
 # Patients by their folder under the output folder: the user's, and those that papers simulate.
 
 SEIZURE_PATIENTS = studies_of("seizures")
-SEIZURE_FOLDERS = one_of(SEIZURE_PATIENTS)
 
 
 def patient(wildcards):

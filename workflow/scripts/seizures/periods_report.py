@@ -5,7 +5,7 @@ from dynconn.io.tables import read_positions
 from dynconn.pipeline.job import Job
 from dynconn.plots.electrodes import channel_layout
 from dynconn.plots.seizure_periods import PeriodFigures
-from dynconn.plots.style import save_figure
+from dynconn.plots.style import save_figures
 from dynconn.report.seizure_periods import periods_section
 from dynconn.studies.seizures import period_tables as tables
 from dynconn.studies.seizures.onset import zone_contacts
@@ -21,8 +21,10 @@ with Job() as job:
     write_table(tables.period_zone_table(channels), job.output.onset_zone)
     positions = read_positions(job.input.positions[0]) if job.input.positions else None
     figures = PeriodFigures(periods, channel_layout(aligned, positions, job.settings["grid"]), zone)
-    save_figure(figures.networks(), *job.output.network_figure)
-    save_figure(figures.changes(), *job.output.change_figure)
-    save_figure(figures.roles(), *job.output.role_figure)
-    pictures = [job.output[f"{name}_figure"][0] for name in ("network", "change", "role")]
-    job.save_section(periods_section(figures, pictures), job.output.section)
+    pngs = save_figures(
+        job.output,
+        edge_figure=figures.edges(),
+        change_figure=figures.changes(),
+        role_figure=figures.roles(),
+    )
+    job.save_section(periods_section(figures, pngs), job.output.section)

@@ -6,7 +6,7 @@ from dynconn.io.tables import read_positions
 from dynconn.pipeline.job import Job
 from dynconn.plots.electrodes import channel_layout
 from dynconn.plots.seizures import PatientFigures
-from dynconn.plots.style import save_figure
+from dynconn.plots.style import save_figures
 from dynconn.report.section import Section
 from dynconn.report.seizures import after_periods, patient_section
 from dynconn.studies.seizures.onset import channel_table, edge_table, zone_contacts, zone_table
@@ -22,12 +22,10 @@ with Job() as job:
     positions = read_positions(job.input.positions[0]) if job.input.positions else None
     layout = channel_layout(aligned, positions, job.settings["grid"])
     figures = PatientFigures(networks, layout, zone, stand_in=job.params.stand_in)
-    save_figure(figures.traces(aligned), *job.output.traces)
-    save_figure(figures.overview(), *job.output.network)
-    save_figure(figures.heat_maps(), *job.output.heat_maps)
-    pictures = [job.output.network[0], job.output.heat_maps[0], job.output.traces[0]]
+    pngs = save_figures(job.output, traces=figures.traces(aligned))
+    pngs |= save_figures(job.output, network=figures.overview(), heat_maps=figures.heat_maps())
     name = job.wildcards.patient.split("/", 1)[1]
-    section = patient_section(name, figures, pictures, job.settings)
+    section = patient_section(name, figures, pngs, job.settings)
     for path in job.input.opening:
         section = after_periods(Section.read(path), section, recorded(networks, "warnings"))
     job.save_section(section, job.output.section)
