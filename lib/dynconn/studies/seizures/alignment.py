@@ -208,10 +208,8 @@ def _cleaned(raw: xr.DataArray, sfreq: float, line: Line) -> xr.DataArray:
         listed = listing(f"{copy} (a copy of {first})" for copy, first in copies.items())
         note(f"{source}: dropped {listed}.")
     clean = preprocess(raw, sfreq=sfreq, line=line, reference=None)
-    clean, gaps = (
-        clean.drop_vars(["bridged", "filled"], errors="ignore"),
-        missing[:, ~alone].any(axis=1),
-    )
+    clean = clean.drop_vars(["bridged", "filled"], errors="ignore")
+    gaps = missing[:, ~alone].any(axis=1)
     if gaps.any():
         near = maximum_filter1d(gaps, 2 * round(GAP_MARGIN * raw.attrs["sfreq"]) + 1)
         clean[np.interp(clean["time"], raw["time"], near) > 0] = np.nan

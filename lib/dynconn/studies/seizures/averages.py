@@ -1,11 +1,13 @@
 """Select edges and modules in each seizure's segments and in their average over seizures."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, noted, warn
 from dynconn.core.seeds import derive_seed
@@ -18,6 +20,8 @@ from dynconn.networks.edges.selection import DOUBTFUL_INFLATION, SHARED_JUMP, do
 from dynconn.networks.sampler.diagnostics import MIN_AGREEMENT, rough_modules
 from dynconn.studies.seizures.alignment import segment_rows
 from dynconn.studies.seizures.segments import POSTERIOR
+
+UNCOVERED = {"selected": False, "cluster": -1, "q_value": 1.0}
 
 
 @noted
@@ -47,9 +51,7 @@ def select_networks(
     fitted = fitted.drop_sel(start=uncovered)
     average = fits[list(POSTERIOR)].mean("seizure")
     edge_test = EdgeTest(fdr, test, model)
-    tester = _SegmentTester(aligned, fits.attrs["segment"], edge_test, seed)
-    tested = [tester.select(fits.sel(start=at), average.sel(start=at)) for at in fits["start"].data]
-    by_seizure, averaged = zip(*tested, strict=True)
+    by_seizure, averaged = zip(*_selections(aligned, fits, average, edge_test, seed), strict=True)
     each = fits.merge(xr.concat(by_seizure, fits["start"]).transpose("seizure", "start", ...))
     networks = xr.merge(
         [
@@ -60,7 +62,7 @@ def select_networks(
         ],
         compat="no_conflicts",
     )
-    networks.attrs = {"segment": tester.segment, "sfreq": aligned.attrs["sfreq"], **edge_test.attrs}
+    networks.attrs = {"segment": fits.segment, "sfreq": aligned.attrs["sfreq"], **edge_test.attrs}
     if len(uncovered):
         starts = listing(f"{start:g}" for start in uncovered)
         note(f"No recording covers the segments that start at {starts} s.")
@@ -70,45 +72,39 @@ def select_networks(
     return networks
 
 
-@dataclass
-class _SegmentTester:
-    """Draws each segment's null from its own seizure and its own side of the onset."""
+def _selections(
+    aligned: xr.Dataset, fits: xr.Dataset, average: xr.Dataset, edge_test: EdgeTest, seed: int
+) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
+    """For each start, the selection in each seizure's fit and that in their `average`."""
+    signal, times = aligned["signal"].to_numpy(), aligned["time"].to_numpy()
 
-    aligned: xr.Dataset
-    segment: float
-    edge_test: EdgeTest
-    seed: int
-    backgrounds: dict[tuple[int, int, int], Background] = field(default_factory=dict)
+    @cache
+    def background(seizure: int, first: int, last: int) -> Background:
+        samples = np.nan_to_num(signal[seizure, first:last])  # an absent channel: flat, not tested
+        return Background(as_recording(samples, aligned.sfreq, aligned["channel"].to_numpy()))
 
-    def select(self, fits: xr.Dataset, average: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
-        """The selection in each seizure's fit at one start, and that in their `average`."""
-        covering = np.flatnonzero(fits["variance"].notnull().any("channel")).tolist()
-        nulls = {at: self._null(fits.isel(seizure=at), at) for at in covering}
-        own = [self.edge_test.select(fits.isel(seizure=at), [nulls[at]]) for at in covering]
-        each = xr.concat(own, fits["seizure"][covering].reset_coords(drop=True)).reindex(
-            seizure=fits["seizure"].to_numpy(),
-            fill_value={"selected": False, "cluster": -1, "q_value": 1.0},
-        )
-        return each, self.edge_test.select(average, list(nulls.values()))
-
-    def _null(self, fit: xr.Dataset, seizure: int) -> Any:
-        start = float(fit["start"])
-        signal, times = self.aligned["signal"].to_numpy()[seizure], self.aligned["time"].to_numpy()
-        rows = segment_rows(self.aligned, start, self.segment)
+    for start in fits["start"].to_numpy().tolist():
+        own, rows = fits.sel(start=start), segment_rows(aligned, start, fits.segment)
         assert rows is not None
-        usable = np.isfinite(signal[:, ~np.isnan(signal).all(axis=0)]).all(axis=1)
-        if times[rows.start] >= 0 or times[rows.stop - 1] < 0:
-            usable &= (times >= 0) == (times[rows.start] >= 0)
-        stretch, inside = unbroken(usable, rows)
-        key = (seizure, stretch.start, stretch.stop)
-        if key not in self.backgrounds:
-            sfreq, names = self.aligned.attrs["sfreq"], self.aligned["channel"].to_numpy()
-            samples = np.nan_to_num(signal[stretch])  # an absent channel is flat, so not tested
-            self.backgrounds[key] = Background(as_recording(samples, sfreq, names))
-        seed = derive_seed(
-            self.seed, *((seizure, start) if self.edge_test.test == "score" else key)
-        )
-        return self.edge_test.null(fit, self.backgrounds[key], inside, seed)
+        covering = np.flatnonzero(own["variance"].notnull().any("channel")).tolist()
+        nulls, chosen = [], []
+        for seizure in covering:
+            stretch, inside = _stretch_around(signal[seizure], times, rows)
+            fit, key = own.isel(seizure=seizure), (seizure, stretch.start, stretch.stop)
+            own_seed = derive_seed(seed, *((seizure, start) if edge_test.test == "score" else key))
+            nulls.append(edge_test.null(fit, background(*key), inside, own_seed))
+            chosen.append(edge_test.select(fit, nulls[-1:]))
+        each = xr.concat(chosen, own["seizure"][covering].reset_coords(drop=True))
+        each = each.reindex(seizure=own["seizure"].to_numpy(), fill_value=UNCOVERED)
+        yield each, edge_test.select(average.sel(start=start), nulls)
+
+
+def _stretch_around(signal: Array, times: Array, rows: slice) -> tuple[slice, slice]:
+    """Where a segment's null comes from, and its place there: no gap, and its side of the onset."""
+    usable = np.isfinite(signal[:, ~np.isnan(signal).all(axis=0)]).all(axis=1)
+    if times[rows.start] >= 0 or times[rows.stop - 1] < 0:
+        usable &= (times >= 0) == (times[rows.start] >= 0)
+    return unbroken(usable, rows)
 
 
 def _judge_convergence(fits: xr.Dataset, fitted: xr.DataArray) -> None:

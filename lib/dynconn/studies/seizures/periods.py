@@ -99,10 +99,8 @@ def _changes(
     """The comparison with the `first` period, if there is one and they can be compared."""
     if first:
         try:
-            changes = compare_edges(first, clips, **options)
-            return _on_channels(changes.rename(q_value="change_q_value"), names).assign(
-                compared=True
-            )
+            changes = compare_edges(first, clips, **options).rename(q_value="change_q_value")
+            return _on_channels(changes, names).assign(compared=True)
         except InputError as error:
             note(f"A period could not be compared with the first. {error}")
     nothing = (PAIR, np.full((len(names), len(names)), np.nan))
