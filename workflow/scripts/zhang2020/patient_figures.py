@@ -4,18 +4,17 @@ from dynconn.io.store import write_table
 from dynconn.papers.scorecard import claims_table
 from dynconn.papers.zhang2020.patient import patient_claims
 from dynconn.papers.zhang2020.patient_figures import figure1, figure4, figure5
-from dynconn.papers.zhang2020.patient_section import stand_in_section
+from dynconn.papers.zhang2020.section import stand_in_section
 from dynconn.pipeline.job import Job
-from dynconn.plots.style import save_figure
+from dynconn.plots.style import save_figures
 from dynconn.report.section import Section
 
 with Job() as job:
     aligned, networks = job.load(job.input.signals), job.load(job.input.networks)
     states, truth = job.load(job.input.states), job.load(job.input.truth)
-    save_figure(figure1(aligned), *job.output.figure1)
-    save_figure(figure4(networks), *job.output.figure4)
-    save_figure(figure5(states), *job.output.figure5)
+    pngs = save_figures(
+        job.output, figure1=figure1(aligned), figure4=figure4(networks), figure5=figure5(states)
+    )
     write_table(claims_table(patient_claims(networks, states)), job.output.claims)
-    figures = [job.output[f"figure{number}"][0] for number in (1, 4, 5)]
-    section = stand_in_section(Section.read(job.input.analysis), networks, truth, figures)
+    section = stand_in_section(Section.read(job.input.analysis), networks, truth, pngs)
     job.save_section(section, job.output.section)

@@ -1,6 +1,7 @@
 """What Secs. 2 to 4 of Zhang et al. 2020 state, beside what the paper's method gives here."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,7 +13,6 @@ from dynconn.papers.zhang2020.replicates import PUBLISHED_AUC, draws, edge_auc, 
 
 AUC_TOLERANCE = 2 * PUBLISHED_AUC["sd"]
 SIMILAR_AUC = PUBLISHED_AUC["max"] - PUBLISHED_AUC["min"]
-SIMILAR_RULE = f"the AUCs lie within {SIMILAR_AUC:.3f}, the range of Table 1"
 MIDDM = "paper, first order"
 REFERENCE = "paper, L = T/3"  # the paper's method, with a chain as long as its variants'
 #: Each rival's name, and its AUC in Figure 3f.
@@ -59,8 +59,12 @@ def _listed(values: xr.DataArray) -> str:
     return "; ".join(f"{name}: {value:.3f}" for name, value in values.to_series().items())
 
 
-def _aucs(example: xr.Dataset, labels: dict[str, str]) -> xr.DataArray:
-    return example.auc.sel(estimator=list(labels)).assign_coords(estimator=list(labels.values()))
+def _alike(claim: str, ours: str, example: xr.Dataset, labels: dict[str, str], **why: Any) -> Claim:
+    """That the estimators in `labels` select edges equally well. `ours` precedes their AUCs."""
+    aucs = example.auc.sel(estimator=list(labels)).assign_coords(estimator=list(labels.values()))
+    rule = f"the AUCs lie within {SIMILAR_AUC:.3f}, the range of Table 1"
+    holds = np.ptp(aucs.values) <= SIMILAR_AUC
+    return stated(claim, "similar", f"{ours} {_listed(aucs)}", holds=holds, rule=rule, **why)
 
 
 def _oscillations(waves: xr.Dataset) -> Iterator[Claim]:
@@ -71,7 +75,7 @@ def _oscillations(waves: xr.Dataset) -> Iterator[Claim]:
         "Fig. 2a: A and G set an oscillator's frequency",
         "three frequencies",
         f"{', '.join(f'{count:g}' for count in counted)} cycles",
-        holds=bool((abs(counted - expected) <= 0.5).all()),
+        holds=(abs(counted - expected) <= 0.5).all(),
         rule="each count is within half a cycle of what the frequency √(-A - G²/4) gives",
     )
     ringing = (waves.cycles >= 2).mean().item()
@@ -93,14 +97,8 @@ def _splines(example: xr.Dataset) -> Iterator[Claim]:
         holds=gap < 1 / (SNR + 1),
         rule="they differ by less than the measurement noise",
     )
-    aucs = _aucs(example, {REFERENCE: "T/3", "paper, L = T/2": "T/2", "paper, L = T": "T"})
-    yield stated(
-        "Sec. 3: L = T, T/2 and T/3 give similar edge accuracy",
-        "similar",
-        f"AUC at {_listed(aucs)}",
-        holds=np.ptp(aucs.values) <= SIMILAR_AUC,
-        rule=SIMILAR_RULE,
-    )
+    labels = {REFERENCE: "T/3", "paper, L = T/2": "T/2", "paper, L = T": "T"}
+    yield _alike("Sec. 3: L = T, T/2 and T/3 give similar edge accuracy", "AUC at", example, labels)
     best = example.gcv.idxmin().item()
     yield stated(
         "Sec. 3: generalised cross-validation chooses L = T/3",
@@ -171,13 +169,11 @@ def _edges(example: xr.Dataset) -> Iterator[Claim]:
         rule="they separate the two kinds of pair as well as the worst replicate of Table 1",
     )
     labels = {REFERENCE: "smoothing, T/3", "paper, L = T": "smoothing, T"}
-    aucs = _aucs(example, labels | {"paper, full": "full, T/3", "paper, full, L = T": "full, T"})
-    yield stated(
+    yield _alike(
         "Fig. 3c: the full and smoothing methods select edges alike",
-        "similar",
-        f"AUC of {_listed(aucs)}",
-        holds=np.ptp(aucs.values) <= SIMILAR_AUC,
-        rule=SIMILAR_RULE,
+        "AUC of",
+        example,
+        labels | {"paper, full": "full, T/3", "paper, full, L = T": "full, T"},
         note="The paper prints no sampler for the full method, and its posterior is improper.",
         cause="omitted detail",
     )
@@ -211,7 +207,7 @@ def _rivals(example: xr.Dataset, scores: xr.Dataset) -> Iterator[Claim]:
         "Fig. 3e: correlations within a module are not consistently large",
         "can be small",
         f"{weak:.0%} are below 0.5",
-        holds=bool(weak > ALPHA),
+        holds=weak > ALPHA,
         rule=f"over {ALPHA:.0%} are below 0.5 in absolute value",
     )
     for rival, (name, published) in RIVALS.items():

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from dynconn.core.statistics import roc
-from dynconn.papers.zhang2020.replicates import draws
+from dynconn.papers.zhang2020.replicates import DESIGNS, draws
 from dynconn.plots.style import COLORS, new_figure
 
 
@@ -58,17 +58,17 @@ def plot_example(example: xr.Dataset) -> Figure:
     return figure
 
 
-def plot_replicates(scores: xr.Dataset, titles: dict[str, str]) -> Figure:
-    """Every replicate's AUC for each method, in one panel for each design in `titles`."""
+def plot_replicates(scores: xr.Dataset) -> Figure:
+    """Every replicate's AUC for each method, in one panel for each design."""
     figure = new_figure(12.5, 3.9)
-    panels = figure.subplots(1, len(titles), sharex=True, sharey=True)
-    for axes, (design, title) in zip(panels, titles.items(), strict=True):
+    panels = figure.subplots(1, len(DESIGNS), sharex=True, sharey=True)
+    for axes, (design, title) in zip(panels, DESIGNS.items(), strict=True):
         for row, estimator in enumerate(scores.estimator.values):
             values = draws(scores.auc, design, estimator)
             heights = row + np.linspace(-0.25, 0.25, len(values))
             axes.plot(values, heights, ".", color=COLORS[0], markersize=4, alpha=0.6)
             axes.vlines(values.median(), row - 0.4, row + 0.4, color="black")
-        axes.set(title=title[0].upper() + title[1:], xlabel="Edge AUC (bar: median)")
+        axes.set(title=title.capitalize(), xlabel="Edge AUC (bar: median)")
         axes.grid(axis="x", color="0.9")
     panels[0].set_yticks(range(scores.sizes["estimator"]), scores.estimator.values)
     panels[0].invert_yaxis()

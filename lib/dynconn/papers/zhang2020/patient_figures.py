@@ -9,9 +9,9 @@ from matplotlib.patches import FancyArrowPatch
 
 from dynconn.papers.zhang2020.patient import FIGURE5_CHANNELS, FIGURE5_MODELS
 from dynconn.papers.zhang2020.simulated_patient import ONSET_CHANNEL, TEMPORAL, electrode_positions
+from dynconn.plots.seizures import TIME_LABEL
 from dynconn.plots.style import COLORS, mark_stand_in, new_figure
 
-TIME_LABEL = "Time from onset (s)"
 LOBE, ONSET, CLUSTERED, EDGE = "#BFE5D9", COLORS[1], COLORS[0], "0.45"
 
 

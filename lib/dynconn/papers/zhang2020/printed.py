@@ -5,8 +5,6 @@ multiplies τ_i by a ratio of chi-squares that is typically above one, until τ_
 of the flat prior and the data no longer count.
 """
 
-from dataclasses import dataclass, field
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
@@ -35,21 +33,14 @@ def integrals(data: Array) -> Array:
     return np.array([functions.T @ functions for functions in columns])
 
 
-@dataclass
 class PrintedChain:
     """The state (m, gamma, τ) of Appendix A, with μ = 0. Every channel starts on its own."""
 
-    products: Array
-    rng: np.random.Generator
-    labels: NDArray[np.intp] = field(init=False)
-    gamma: NDArray[np.bool_] = field(init=False)
-    tau: Array = field(init=False)
-
-    def __post_init__(self) -> None:
-        n_channels = len(self.products)
-        self.labels = np.arange(n_channels)
-        self.gamma = self.rng.random((n_channels, n_channels)) < P0
-        self.tau = self.products[:, -1, -1].copy()
+    def __init__(self, products: Array, rng: np.random.Generator) -> None:
+        self.products, self.rng = products, rng
+        self.labels: NDArray[np.intp] = np.arange(len(products))
+        self.gamma: NDArray[np.bool_] = rng.random((len(products), len(products))) < P0
+        self.tau: Array = products[:, -1, -1].copy()
 
     def draw_labels(self) -> None:
         """Step A.2: each channel joins one of the others' modules, or a new one."""

@@ -1,15 +1,18 @@
 """The report's section on Zhang et al. 2020: the simulation study, then the patient."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import pandas as pd
 import xarray as xr
 
 from dynconn.papers.scorecard import Extension, beyond_the_paper, headline
+from dynconn.papers.zhang2020.patient import isolation_rank, recovery
 from dynconn.papers.zhang2020.replicates import BASELINES, DESIGNS, PUBLISHED_AUC
+from dynconn.papers.zhang2020.simulated_patient import ONSET_CHANNEL
 from dynconn.report.citations import CITATIONS
 from dynconn.report.section import Part, Picture, Section, Table
+from dynconn.report.seizures import NOT_A_DEVICE
 
 CAPTIONS = {
     "figure2": "Figure 2. Lone damped oscillators, and noiseless states of two modules.",
@@ -20,18 +23,23 @@ REPLICATES_CAPTION = (
     "Edge recovery in every replicate. The two left panels are the paper's system. The driven "
     "oscillators are sparse and directed, which makes them the harder test."
 )
+PATIENT_CAPTIONS = {
+    "figure1": "Figure 1. The simulated patient's electrodes and signals.",
+    "figure4": "Figure 4. Networks before onset, on the electrodes of Figure 1. They come from the "
+    "default method (`innovation`) and test. The paper's are the settings `method: smoothing` and "
+    "`test: probability`.",
+    "figure5": "Figure 5. States regenerated from the second-order (MODDM) and first-order (MIDDM) "
+    "spline fits, with learnt priors. Nothing forces them, so they cannot follow a rhythm that is "
+    "driven by noise.",
+}
 DRIVEN = ("driven_200", "driven_1000")
 
 
 def tabulate(summary: pd.DataFrame) -> pd.DataFrame:
     """Table 1: the published row, and ours for every design and method."""
-    published = {
-        "design": "one_system",
-        "estimator": "published",
-        "replicates": 100,
-        **PUBLISHED_AUC,
-    }
-    table = pd.concat([pd.DataFrame([published]), summary.reset_index()], ignore_index=True)
+    published = {"design": "one_system", "estimator": "published", "replicates": 100}
+    rows = [pd.DataFrame([published | PUBLISHED_AUC]), summary.reset_index()]
+    table = pd.concat(rows, ignore_index=True)
     return table.assign(design=table["design"].map(DESIGNS))
 
 
@@ -82,14 +90,28 @@ def paper_section(
         "not direction.",
         methods=f"{_methods(summary, effort)} {patient.methods}",
         citations=list(dict.fromkeys([CITATIONS["zhang2020"], *patient.citations])),
-        pictures=[Picture.read(figures[name], caption) for name, caption in CAPTIONS.items()],
+        pictures=Picture.each(figures, CAPTIONS),
         tables=[Table.of(table.head(2), "Table 1. Edge AUC over replicates.")],
-        parts=[
-            Part(**{field.name: getattr(patient, field.name) for field in fields(Part)}),
-            _default_method(example, summary, figures["replicates"]),
-        ],
+        parts=[patient.as_part(), _default_method(example, summary, figures["replicates"])],
         notes=patient.notes,
     )
+
+
+def stand_in_section(
+    analysis: Section, networks: xr.Dataset, edge: xr.DataArray, figures: Mapping[str, str]
+) -> Section:
+    """The patient's ordinary section, with the paper's figures and a comparison with the truth."""
+    found, false = recovery(networks, edge)
+    size = f"{networks.sizes['channel']} channels, {networks.sizes['seizure']} seizures"
+    finding = (
+        f"In a simulated patient ({size}, read from EDF+) the average networks hold "
+        f"{100 * found:.0f} % of the true edges, and {100 * false:.1f} % of their edges are false. "
+        f"At onset {ONSET_CHANNEL}, which was made to detach, has rank "
+        f"{isolation_rank(networks)[0]} in isolation."
+    )
+    pictures = Picture.each(figures, PATIENT_CAPTIONS)
+    title, findings = "A stand-in for the patient", [finding, NOT_A_DEVICE]
+    return replace(analysis, title=title, findings=findings, pictures=pictures, tables=[])
 
 
 def _default_method(example: xr.Dataset, summary: pd.DataFrame, figure: str) -> Part:
@@ -101,12 +123,10 @@ def _default_method(example: xr.Dataset, summary: pd.DataFrame, figure: str) -> 
         f"{direction[design, 'paper']:.0%}."
         for design in DRIVEN
     ]
-    part, table = beyond_the_paper(list(extensions(example, summary)), findings), tabulate(summary)
-    return replace(
-        part,
-        pictures=[Picture.read(figure, REPLICATES_CAPTION)],
-        tables=[*part.tables, Table.of(table, "Edge AUC by design and method.", len(table))],
-    )
+    picture, table = Picture.read(figure, REPLICATES_CAPTION), tabulate(summary)
+    part = beyond_the_paper(extensions(example, summary), findings, picture)
+    part.tables.append(Table.of(table, "Edge AUC by design and method.", len(table)))
+    return part
 
 
 def _methods(summary: pd.DataFrame, effort: Mapping[str, int]) -> str:

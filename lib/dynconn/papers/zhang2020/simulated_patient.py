@@ -5,6 +5,8 @@ onset channel that detaches shortly before each seizure. Finding these again tes
 says nothing about brains.
 """
 
+import re
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -20,39 +22,27 @@ ONSET_CHANNEL = "G44"
 ONSET_ANNOTATION = "seizure onset"
 
 
-def _contacts(electrode: str, *numbers: int | range) -> tuple[str, ...]:
-    each = [n for part in numbers for n in (part if isinstance(part, range) else [part])]
-    return tuple(f"{electrode}{number:02}" for number in each)
+def _contacts(runs: str) -> tuple[str, ...]:
+    """The names along runs such as "G9-12 ST4-3", which may count down."""
+    names = []
+    for electrode, first, last in re.findall(r"([A-Z]+)(\d+)-(\d+)", runs):
+        step = 1 if int(first) <= int(last) else -1
+        names += [f"{electrode}{n:02}" for n in range(int(first), int(last) + step, step)]
+    return tuple(names)
 
 
-def _rows(*runs: tuple[int, int]) -> tuple[str, ...]:
-    """Grid contacts along runs (first, last), which may count down."""
-    return _contacts("G", *(range(a, b + 1) if a <= b else range(a, b - 1, -1) for a, b in runs))
-
-
-TEMPORAL = (
-    *_rows((54, 50), (58, 62)),
-    *_contacts("ST", 4, 3),
-    *_contacts("AD", range(3, 7)),
-    *_contacts("MD", range(6, 2, -1)),
-    *_contacts("PD", range(3, 7)),
-)
+TEMPORAL = _contacts("G54-50 G58-62 ST4-3 AD3-6 MD6-3 PD3-6")
 #: Each module is a chain, in which a contact is driven by those just before it.
 MODULES = (
     TEMPORAL,
-    _rows((33, 37), (45, 41), (49, 49), (57, 57)),
-    _rows((1, 4), (12, 9)),
-    _rows((5, 8), (16, 13)),
-    _rows((17, 20), (28, 25)),
-    _rows((21, 24), (32, 29)),
-    _rows((38, 40), (48, 46), (55, 56), (64, 63)),
-    (*_contacts("IF", range(1, 5)), *_contacts("SF", range(4, 0, -1))),
-    (
-        *_contacts("ST", 2, 1),
-        *_contacts("AD", 2, 1),
-        *_contacts("MD", 1, 2),
-        *_contacts("PD", 2, 1),
-    ),
+    _contacts("G33-37 G45-41 G49-49 G57-57"),
+    _contacts("G1-4 G12-9"),
+    _contacts("G5-8 G16-13"),
+    _contacts("G17-20 G28-25"),
+    _contacts("G21-24 G32-29"),
+    _contacts("G38-40 G48-46 G55-56 G64-63"),
+    _contacts("IF1-4 SF4-1"),
+    _contacts("ST2-1 AD2-1 MD1-2 PD2-1"),
 )
 SMALL_MODULES = (TEMPORAL[:12], *MODULES[1:3])
 
