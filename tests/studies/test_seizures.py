@@ -1,5 +1,7 @@
 """A patient's files through alignment, fits and selection to the tables."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +15,7 @@ from dynconn.papers.zhang2020 import simulated_patient as patient
 from dynconn.papers.zhang2020.patient import isolation_rank, patient_claims, recovery
 from dynconn.plots.electrodes import channel_layout
 from dynconn.plots.seizures import PatientFigures
+from dynconn.report.seizures import CAPTIONS, patient_section
 from dynconn.studies.seizures.alignment import Seizure, align_seizures
 from dynconn.studies.seizures.averages import select_networks
 from dynconn.studies.seizures.onset import channel_table, edge_table, zone_table
@@ -42,6 +45,12 @@ def aligned_from(folder, tables, window=(-2, 2), **options):
 
 def analyse(aligned, starts, segment=1, **options):
     return select_networks(aligned, fit_segments(aligned, starts, segment, **QUICK), **options)
+
+
+def section_of(aligned, networks, zone=()):
+    figures = PatientFigures(networks, channel_layout(aligned), zone)
+    settings = {"line": None, "reference": None, "method": "innovation", "window": (-2, 2)}
+    return patient_section("p", figures, dict.fromkeys(CAPTIONS, os.devnull), settings)
 
 
 @pytest.fixture(scope="module")
@@ -160,3 +169,10 @@ def test_the_segment_with_a_stimulus_artefact_is_named(tmp_path, messy):
     networks = analyse(aligned_from(tmp_path, [(signals(0), 3), (stimulated, 3)]), [-2, -1, 0])
     assert "Distrust the segments that start at -1 s." in str(networks.attrs["warnings"])
     assert "jump" not in str(messy[1].attrs["warnings"])
+
+
+def test_an_auc_is_not_credited_to_a_segment_that_lacks_the_onset_zone(tmp_path):
+    clips = [(signals(0)[:600], 3), (signals(1).drop(columns="G2"), 0)]
+    aligned = aligned_from(tmp_path, clips)
+    *_, roles, auc, _ = section_of(aligned, analyse(aligned, [-1, 0]), ["G2"]).findings
+    assert roles.startswith("From 0 to 1 s") and auc.startswith("From −1 to 0 s the onset zone")

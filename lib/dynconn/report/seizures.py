@@ -44,7 +44,7 @@ def patient_section(
     """`pngs` are the figures, by their key in `CAPTIONS`."""
     networks = figures.networks
     pairs, channels = _recurring(edge_table(networks)), channel_table(networks, figures.onset_zone)
-    aucs = zone_table(channels).dropna()
+    aucs, onset = zone_table(channels).dropna(), _nearest_onset(channels["start"])
     steps = {
         start: Picture.draw(figure, _describe_segment(networks, start), dpi=90)
         for start, figure in figures.steps()
@@ -55,8 +55,8 @@ def patient_section(
         title=f"Seizures: {name}",
         findings=[
             *_edge_findings(networks, pairs),
-            _channel_finding(channels, networks.attrs["segment"]),
-            *_zone_findings(aucs, networks.attrs["segment"]),
+            _channel_finding(channels, onset, networks.attrs["segment"]),
+            *_zone_findings(aucs, onset, networks.attrs["segment"]),
             NOT_A_DEVICE,
         ],
         methods=_methods(networks, settings),
@@ -151,8 +151,7 @@ def _nearest_onset(starts: pd.Series) -> float:
     return float(starts[starts >= 0].min() if (starts >= 0).any() else starts.max())
 
 
-def _channel_finding(channels: pd.DataFrame, length: float) -> str:
-    start = _nearest_onset(channels["start"])
+def _channel_finding(channels: pd.DataFrame, start: float, length: float) -> str:
     top = channels[channels["start"] == start].set_index("channel")[list(SCORES)].idxmax()
     return (
         f"From {span_label(start, length)}, {top['isolation']} is the most isolated channel, "
@@ -161,14 +160,16 @@ def _channel_finding(channels: pd.DataFrame, length: float) -> str:
     )
 
 
-def _zone_findings(aucs: pd.DataFrame, length: float) -> list[str]:
+def _zone_findings(aucs: pd.DataFrame, named: float, length: float) -> list[str]:
+    """The AUCs nearest to onset: those of the segment just `named`, unless it lacks the zone."""
     if aucs.empty:
         return []
     start = _nearest_onset(aucs["start"])
     isolation, inward, outward, variance = aucs.set_index("start").loc[start]
+    when = "In that segment" if start == named else f"From {span_label(start, length)}"
     better = max(isolation, inward, outward) > variance
     return [
-        f"In that segment the onset zone is marked with an AUC of {isolation:.2f} by isolation, "
+        f"{when} the onset zone is marked with an AUC of {isolation:.2f} by isolation, "
         f"{inward:.2f} by in-strength and {outward:.2f} by out-strength (0.5 is chance). Plain "
         f"variance gives {variance:.2f}" + ("." if better else ", which no network score beats.")
     ]
