@@ -112,6 +112,7 @@ def test_any_segment_and_step_and_the_papers_test(tmp_path):
     assert {(-1.75, "007"), (0.5, "$G11$")} <= set(zip(table.start, table.source, strict=True))
     published = analyse(aligned, [-1], test="probability", fdr=0.15, sweeps=20)
     assert published.selected.sel(start=-1, source="007", target="$G11$")
+    assert "does not hold its false discovery rate" in section_of(aligned, published).trust
 
 
 def test_layouts_keep_a_grids_places_and_put_bipolar_channels_between(tmp_path):

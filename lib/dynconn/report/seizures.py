@@ -19,10 +19,12 @@ NOT_A_DEVICE = (
     "dynconn is a research tool and not a medical device. Do not base a diagnosis or a treatment "
     "on this report."
 )
-TRUST = (
-    "One segment shows only the strongest edges, with delays of one or two samples, and the false "
-    "discovery rate holds for each segment and not for their union."
-)
+TRUST = {
+    "score": "One segment shows only the strongest edges, with delays of one or two samples, and "
+    "the false discovery rate holds for each segment and not for their union.",
+    "probability": "On real recordings `test: probability` does not hold its false discovery rate, "
+    "so many of these edges may be false.",
+}
 CAPTIONS = {
     "network": "Every edge selected in at least one segment of the average over seizures. The "
     "false discovery rate holds for each segment, so an edge seen only once is less certain than "
@@ -60,7 +62,7 @@ def patient_section(
             NOT_A_DEVICE,
         ],
         methods=_methods(networks, settings),
-        trust=TRUST,
+        trust=TRUST[networks.attrs["test"]],
         citations=[CITATIONS["zhang2020"]],
         pictures=Picture.each(pngs, CAPTIONS),
         steps=list(steps.values()),
