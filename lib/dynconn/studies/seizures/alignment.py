@@ -170,8 +170,10 @@ def align_beyond(
             held = {channel for seizure in reaching for channel in seizure.source.channels}
             wanted = [channel for channel in _union(chosen) if channel in held]
             # Channels that are named are taken even from a file that marks them as bad.
-            picks = {"channels": wanted} if channels else {"exclude": list(held - set(wanted))}
-            aligned[name] = align_seizures(reaching, span, **options | picks)
+            named, others = wanted if channels else None, list(held - set(wanted))
+            aligned[name] = align_seizures(
+                reaching, span, channels=named, exclude=others, **options
+            )
     return aligned
 
 

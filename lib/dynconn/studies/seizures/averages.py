@@ -101,7 +101,7 @@ def _selections(
 
 def _stretch_around(signal: Array, times: Array, rows: slice) -> tuple[slice, slice]:
     """Where a segment's null comes from, and its place there: no gap, and its side of the onset."""
-    usable = np.isfinite(signal[:, ~np.isnan(signal).all(axis=0)]).all(axis=1)
+    usable = np.all(np.isfinite(signal[:, ~np.isnan(signal).all(axis=0)]), axis=1)
     if times[rows.start] >= 0 or times[rows.stop - 1] < 0:
         usable &= (times >= 0) == (times[rows.start] >= 0)
     return unbroken(usable, rows)
