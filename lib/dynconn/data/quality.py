@@ -4,6 +4,8 @@ Every function takes samples (time, channel), allows missing ones, and gives the
 unit. None of them changes the data or reports anything; their callers do.
 """
 
+import math
+
 import numpy as np
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
@@ -113,9 +115,21 @@ def innovations(trials: Array, order: int = 4) -> Array:
 
 def has_shared_jump(samples: Array) -> bool:
     """Whether a quarter of the columns of `samples` (time, channel), and two, jump at once."""
-    bends = np.abs(np.diff(samples[:, ~is_flat(samples)], n=2, axis=0))
-    jumping = np.sum(bends > JUMP * np.median(bends, axis=0), axis=1)
-    return bool(jumping.max(initial=0) >= max(2, bends.shape[1] / 4))
+    bends = np.diff(samples[:, ~is_flat(samples)], n=2, axis=0)
+    return bool((shared_size(bends, stalled=np.inf) > JUMP).any())
+
+
+def shared_size(changes: Array, stalled: float = 0.0) -> Array:
+    """The size that a quarter of the channels, and two, reach in each row, in their medians.
+
+    A channel whose median is 0 has no scale, so each of its `changes` counts as `stalled`.
+    """
+    if changes.shape[1] < 2:
+        return np.zeros(len(changes))
+    sizes = np.abs(changes)
+    usual = np.median(sizes, axis=0)
+    sizes = np.divide(sizes, usual, out=np.where(sizes > usual, stalled, 0.0), where=usual > 0)
+    return np.sort(sizes, axis=1)[:, -max(2, math.ceil(len(usual) / 4))]
 
 
 def detect_mains(recording: xr.DataArray) -> float | None:

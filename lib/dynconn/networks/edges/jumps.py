@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dynconn.core.arrays import Array
 from dynconn.core.notes import note
 from dynconn.data.channels import listing
-from dynconn.data.quality import JUMP
+from dynconn.data.quality import JUMP, shared_size
 
 BEND, SHIFT = np.array([1, -2, 1]), np.repeat([1, -1], 4)
 ISOLATED = 2.5
@@ -58,15 +58,7 @@ def _near_jump(samples: Array, reach: int) -> NDArray[np.bool_]:
     """The rows within `reach` of a sharp bend, or of a shift in level amid noise."""
     from scipy.ndimage import convolve1d, maximum_filter1d
 
-    bend, shift = (_shared_size(convolve1d(samples, x, axis=0)) for x in (BEND, SHIFT))
+    bend, shift = (shared_size(convolve1d(samples, x, axis=0)) for x in (BEND, SHIFT))
     jumps = bend > min(JUMP, ISOLATED * np.quantile(bend, 0.97))
     jumps |= shift > ISOLATED * np.quantile(shift, 0.97)
     return np.asarray(maximum_filter1d(jumps, 2 * reach + 1))
-
-
-def _shared_size(changes: Array) -> Array:
-    """The size that a quarter of the channels, and two, reach in each row, in their medians."""
-    sizes = np.abs(changes)
-    usual = np.median(sizes, axis=0)
-    sizes = np.sort(sizes / np.where(usual > 0, usual, np.inf), axis=1)
-    return sizes[:, -max(2, -(-sizes.shape[1] // 4))] if sizes.shape[1] > 1 else 0 * sizes[:, 0]
