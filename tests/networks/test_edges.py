@@ -5,6 +5,7 @@ from scipy.signal import lfilter
 import dynconn as dc
 from dynconn.data.contacts import shared_by_name
 from dynconn.data.preprocess import bipolar_pairs
+from dynconn.networks.edges.jumps import without_jumps
 from dynconn.networks.planted import SCENARIOS, plant_edges, planted_benchmark, summarise_benchmark
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynconn.core.errors.DynconnWarning")
@@ -177,6 +178,21 @@ def test_a_shared_pop_or_step_makes_no_edge(decay):
     network = dc.find_edges(dc.as_recording(samples, 200), **QUICK)
     assert edges(network) == [("0", "1")]
     assert "leaves those moments out" in network.notes
+
+
+def test_the_ends_of_a_smooth_recording_are_no_jumps():
+    forces = np.random.default_rng(0).normal(size=(3000, 8))
+    samples = lfilter([1], np.poly([0.995, 0.995]), forces, axis=0)[1000:]
+    mended, jumps = without_jumps(dc.as_recording(samples, 200))
+    assert not jumps.any()
+    np.testing.assert_array_equal(mended, samples)
+
+
+@pytest.mark.parametrize("row", [0, -1])
+def test_a_pop_at_either_end_is_a_jump(row):
+    samples = base(1000, n_channels=8)
+    samples[row] += 80
+    assert without_jumps(dc.as_recording(samples, 200))[1][row]
 
 
 def test_removed_components_make_no_edges():

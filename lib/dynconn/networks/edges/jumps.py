@@ -11,7 +11,7 @@ from dynconn.core.notes import note
 from dynconn.data.channels import listing
 from dynconn.data.quality import JUMP, shared_size
 
-BEND, SHIFT = np.array([1, -2, 1]), np.repeat([1, -1], 4)
+SHIFT = np.repeat([1, -1], 4)
 ISOLATED = 2.5
 """A smaller jump counts if it is this many times the size that 3 % of the samples reach."""
 RINGING = 0.04
@@ -58,7 +58,8 @@ def _near_jump(samples: Array, reach: int) -> NDArray[np.bool_]:
     """The rows within `reach` of a sharp bend, or of a shift in level amid noise."""
     from scipy.ndimage import convolve1d, maximum_filter1d
 
-    bend, shift = (shared_size(convolve1d(samples, x, axis=0)) for x in (BEND, SHIFT))
+    bend = np.pad(shared_size(np.diff(samples, n=2, axis=0)), 1)  # the two ends have none
+    shift = shared_size(convolve1d(samples, SHIFT, axis=0))
     jumps = bend > min(JUMP, ISOLATED * np.quantile(bend, 0.97))
     jumps |= shift > ISOLATED * np.quantile(shift, 0.97)
     return np.asarray(maximum_filter1d(jumps, 2 * reach + 1))
