@@ -4,6 +4,7 @@ Both arrows get the same terms. The comparison between them is then fair: had ea
 chance differences between the two choices would pass for a direction.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -32,11 +33,6 @@ class Evidence:
     product: Singles  # (block): the term times the residual
     gain: Singles  # (block): how far it lowers the sum of squares, in residual variances
 
-    @classmethod
-    def stack(cls, targets: list["Evidence"]) -> "Evidence":
-        """Join the targets' evidence."""
-        return cls(*(np.stack([getattr(x, field.name) for x in targets]) for field in fields(cls)))
-
     @cached_property
     def size(self) -> Array:
         """The size of the best term's t statistic."""
@@ -57,27 +53,27 @@ class Fitted:
 
 def fit_stepwise(design: Design) -> Fitted:
     """Regress every target, a batch at a time so that one pass over the terms serves many."""
-    n_channels, arrows = len(design.weight), (design.forward, design.backward)
+    n_channels = len(design.weight)
     most = min(MOST_TERMS, int(np.count_nonzero(design.weight[0])) // SAMPLES_PER_PARENT)
     alone, given, chosen = [], [], []
     for targets in np.array_split(np.arange(n_channels), -(-n_channels // TARGETS_AT_ONCE)):
-        pairs = [[_Regression(design, terms, i, most) for terms in arrows] for i in targets]
-        for side in zip(*pairs, strict=True):
-            _begin(side)
-        alone += [[fit.evidence() for fit in pair] for pair in pairs]
-        growing = pairs
-        for _ in range(most):
-            growing = [pair for pair in growing if _grow(pair)]
-            for side in zip(*growing, strict=True):
-                _absorb(side, side[0].rank - 1)
-        given += [[fit.evidence() for fit in pair] for pair in pairs]
-        chosen += [pair[0].chosen for pair in pairs]
-    ahead, behind, ahead_given, behind_given = (
-        Evidence.stack([pair[arrow] for pair in each])
-        for each in (alone, given)
-        for arrow in (0, 1)
+        ahead = _on_own_lags(design, design.forward, targets, most)
+        behind = _on_own_lags(design, design.backward, targets, most)
+        pairs = list(zip(ahead, behind, strict=True))
+        alone += [(past.evidence(), future.evidence()) for past, future in pairs]
+        _add_terms(pairs, most)
+        given += [(past.evidence(), future.evidence()) for past, future in pairs]
+        chosen += [fit.chosen for fit in ahead]
+    return Fitted(_by_arrow(alone), _by_arrow(given), chosen)
+
+
+def _by_arrow(targets: list[tuple[Evidence, Evidence]]) -> tuple[Evidence, Evidence]:
+    """Join the targets' evidence, in forward and in reversed time."""
+    ahead, behind = (
+        Evidence(*(np.stack([getattr(x, field.name) for x in each]) for field in fields(Evidence)))
+        for each in zip(*targets, strict=True)
     )
-    return Fitted((ahead, behind), (ahead_given, behind_given), chosen)
+    return ahead, behind
 
 
 class _Regression:
@@ -180,18 +176,30 @@ def _robust(products: Singles, by_block: Singles) -> Array:
     )
 
 
-def _begin(fits: tuple[_Regression, ...]) -> None:
-    """Relate every term to the residuals and the own lags of regressions with the same arrow."""
-    terms, weights = fits[0].terms, np.array([fit.weight for fit in fits])
+def _on_own_lags(
+    design: Design, terms: Terms, targets: NDArray[np.intp], most: int
+) -> list[_Regression]:
+    """The targets' regressions in one arrow, before any source has a term in them."""
+    fits = [_Regression(design, terms, target, most) for target in targets]
+    weights = design.weight[targets]
     wholes = terms.sums_of_squares(weights) + np.float32(1e-20)
     crosses = terms.products(weights * [fit.residual for fit in fits])
     for fit, whole, cross in zip(fits, wholes, crosses, strict=True):
         fit.whole, fit.left, fit.cross = whole, whole.copy(), cross
     for vector in range(fits[0].n_own):
         _absorb(fits, vector)
+    return fits
 
 
-def _grow(pair: list[_Regression]) -> bool:
+def _add_terms(pairs: list[tuple[_Regression, _Regression]], most: int) -> None:
+    """Grow each target's pair of regressions by a term a round, for as long as one is clear."""
+    for _ in range(most):
+        pairs = [pair for pair in pairs if _grow(pair)]
+        for fits in zip(*pairs, strict=True):
+            _absorb(fits, fits[0].rank - 1)
+
+
+def _grow(pair: tuple[_Regression, _Regression]) -> bool:
     """Give both arrows the best term of either, if it is clear enough."""
     score, best = max(fit.propose() for fit in pair)
     if score < ENTER or best in pair[0].chosen:
@@ -201,7 +209,7 @@ def _grow(pair: list[_Regression]) -> bool:
     return True
 
 
-def _absorb(fits: tuple[_Regression, ...], vector: int) -> None:
+def _absorb(fits: Sequence[_Regression], vector: int) -> None:
     """Take one vector of each regression's basis out of every term."""
     overlaps = fits[0].terms.products(np.array([fit.basis[vector] * fit.weight for fit in fits]))
     for fit, overlap in zip(fits, overlaps, strict=True):
