@@ -241,6 +241,19 @@ def test_an_average_of_few_channels_warns():
         dc.pool_edges(recorded(samples - samples.mean(axis=1, keepdims=True)))
 
 
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda x: x + np.sin(np.pi / 2 * np.arange(len(x)))[:, None], "Mains at 50 Hz"),
+        (lambda x: x - x.mean(axis=1, keepdims=True), "average of only 5"),
+        (lambda x: np.c_[x[:, :4], x[:, 2] + x[:, 3]], "lost 1 in rank"),
+    ],
+)
+def test_a_fault_in_a_shorter_recording_warns_too(spoil, message):
+    spoilt = spoil(signals(n_times=2000, seed=1))
+    assert message in dc.pool_edges([recorded(signals()), recorded(spoilt)]).warnings
+
+
 def test_a_channel_whose_gap_costs_the_others_is_named():
     samples = signals()
     samples[1500:, 3] = np.nan

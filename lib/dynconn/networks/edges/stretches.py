@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -174,15 +175,21 @@ def _period(recordings: list[xr.DataArray], lags: int, label: str) -> Period:
     )
     if contacts.any():
         note("No edge is tested between two bipolar channels that share a contact.")
-    warn_of_lost_rank(longest)
-    if n_channels < FEW_CHANNELS and dependence(longest).averaged:
+    for recording in compress(recordings, cut):
+        _warn_of_faults(recording)
+    return period
+
+
+def _warn_of_faults(recording: xr.DataArray) -> None:
+    """One recording with any of these is enough to give the whole period false edges."""
+    warn_of_lost_rank(recording)
+    if (n_channels := recording.sizes["channel"]) < FEW_CHANNELS and dependence(recording).averaged:
         warn(
             f"The average of only {n_channels} channels was subtracted. That cannot be undone, and "
             "may give an edge to the wrong channel. Use the data from before that step."
         )
-    if mains := detect_mains(longest):
+    if mains := detect_mains(recording):
         warn(f"Mains at {mains:g} Hz hides edges and invents others. Run `preprocess` first.")
-    return period
 
 
 def _stretches(recording: xr.DataArray, order: int) -> list[Array]:
