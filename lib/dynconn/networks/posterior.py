@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Integral
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,6 @@ from dynconn.networks.sampler.chain import Chain, Prior, by_kind
 from dynconn.networks.sampler.regressions import (
     MIN_ORDER,
     Coefficients,
-    Regression,
     innovation_regression,
     select_memory,
     select_own_order,
@@ -98,18 +98,31 @@ def fit_arrays(
         regression = spline_regression(standard, n_basis=n_basis, first_order=first_order)
         doubt = doubt_splines(standard, n_basis)
 
-    parts = [
-        _run_chain(
-            regression,
-            prior,
-            sweeps,
-            n_draws=-(-KEPT_DRAWS // chains),
-            seed=derive_seed(seed, "chain", number),
-            states=(standard, n_basis) if method == "full" else None,
-        )
-        for number in track(range(chains), "chains", show=progress)
+    states = (standard, n_basis) if method == "full" else None
+    n_draws = -(-KEPT_DRAWS // chains)
+    runs = [
+        _run_chain(Chain(regression, prior, derive_seed(seed, "chain", n)), sweeps, n_draws, states)
+        for n in track(range(chains), "chains", show=progress)
     ]
-    return _pooled(parts, regression, order or 0, memory, doubt)
+    by_chain, means, draws, traces = zip(*runs, strict=True)
+    edge, within, evidence, together = np.stack(by_chain, axis=1)
+    shared = together.mean(axis=0)
+    return Posterior(
+        edge_probability=edge.mean(axis=0),
+        edge_evidence=evidence.mean(axis=0),
+        cluster_probability=(shared + shared.T) / 2 + np.eye(len(shared)),
+        within_probability=within.mean(axis=0),
+        mean=Coefficients(*(np.mean(each, axis=0) for each in zip(*means, strict=True))),
+        draws=[draw for each in draws for draw in each],
+        chain_probability=edge,
+        chain_together=together,
+        trace=np.array(traces),
+        terms=regression.terms,
+        kinds=regression.kinds,
+        order=order or 0,
+        memory=memory,
+        doubt=doubt,
+    )
 
 
 def check_size(n_times: int, n_channels: int, source: str = "The recording") -> None:
@@ -133,8 +146,7 @@ def check_size(n_times: int, n_channels: int, source: str = "The recording") -> 
         )
 
 
-@dataclass(frozen=True)
-class _ChainSummary:
+class _ChainSummary(NamedTuple):
     pairs: Array  # (4, target, source): the first four means of `Totals`
     mean: Coefficients
     draws: list[Coefficients]
@@ -142,19 +154,13 @@ class _ChainSummary:
 
 
 def _run_chain(
-    regression: Regression,
-    prior: Prior,
-    sweeps: int,
-    n_draws: int,
-    seed: int,
-    states: tuple[Array, int | None] | None,
+    chain: Chain, sweeps: int, n_draws: int, states: tuple[Array, int | None] | None
 ) -> _ChainSummary:
-    """One chain. With `states` (data, L) it samples the states too.
+    """Run a chain. With `states` (data, L) it samples the states too.
 
     The first quarter is burn-in, in which the likelihood is raised to its full power gradually.
     Modules then form round the strongest edges, rather than freezing where they started.
     """
-    chain = Chain(regression, prior, seed)
     if states:
         from dynconn.networks.sampler.full import StateSampler
 
@@ -179,32 +185,6 @@ def _run_chain(
     variance = np.mean([draw.variance for draw in draws], axis=0)
     mean = Coefficients(own, by_kind(source), variance)
     return _ChainSummary(np.array(pairs), mean, draws, np.array(chain.trace))
-
-
-def _pooled(
-    parts: list[_ChainSummary], regression: Regression, order: int, memory: float, doubt: str | None
-) -> Posterior:
-    edge, within, evidence, together = np.mean([part.pairs for part in parts], axis=0)
-    return Posterior(
-        edge_probability=edge,
-        edge_evidence=evidence,
-        cluster_probability=(together + together.T) / 2 + np.eye(len(edge)),
-        within_probability=within,
-        mean=Coefficients(
-            own=np.mean([part.mean.own for part in parts], axis=0),
-            source=np.mean([part.mean.source for part in parts], axis=0),
-            variance=np.mean([part.mean.variance for part in parts], axis=0),
-        ),
-        draws=[draw for part in parts for draw in part.draws],
-        chain_probability=np.array([part.pairs[0] for part in parts]),
-        chain_together=np.array([part.pairs[3] for part in parts]),
-        trace=np.array([part.trace for part in parts]),
-        terms=regression.terms,
-        kinds=regression.kinds,
-        order=order,
-        memory=memory,
-        doubt=doubt,
-    )
 
 
 def standardised(data: ArrayLike) -> Array:

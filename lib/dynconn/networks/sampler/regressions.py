@@ -6,6 +6,7 @@ the default, `innovation`; the spline regressions are in `splines`.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -43,8 +44,7 @@ class Regression:
     whole_slab: bool = False
 
 
-@dataclass(frozen=True)
-class Coefficients:
+class Coefficients(NamedTuple):
     """`own` (channel, term), `source` (target, source, kind) and the variance τ (channel)."""
 
     own: Array
