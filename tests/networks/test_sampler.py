@@ -10,7 +10,7 @@ from scipy import stats
 
 from dynconn.core.errors import InputError
 from dynconn.networks.sampler import gibbs, moves, partition
-from dynconn.networks.sampler.chain import Chain, Prior
+from dynconn.networks.sampler.chain import Chain, Prior, by_kind
 from dynconn.networks.sampler.regressions import Regression
 from dynconn.networks.sampler.swept import rebuild, set_form, update_factors
 
@@ -200,7 +200,7 @@ def test_swept_matrices_match_a_direct_solve_after_a_long_run(n_kinds, independe
         gibbs.draw_edges(swept, chain.modules, chain.totals, False, chain.rng)
         moves.move_channels(swept, chain.modules, chain.rng)
         moves.split_or_merge(swept, chain.modules, chain.rng)
-    assert chain.edges.sum() > 10
+    assert np.count_nonzero(swept.form) > 10
     for target, source in itertools.permutations(range(12), 2):
         if not swept.current[target, source]:
             update_factors(swept, target, source)
@@ -233,7 +233,7 @@ def test_coefficients_are_drawn_from_their_conjugate_posterior():
     drawn = np.array([np.r_[draw.own[0], draw.source[0][chosen]] for draw in draws])
 
     columns = np.column_stack([regression.own[:, 0], regression.sources[:, chosen]])
-    ridge = np.r_[0, 0, chain.column_norm[0][chosen] ** 2 / chain.slab]
+    ridge = np.r_[0, 0, by_kind(chain.swept.ridge)[0][chosen]]
     inverse, response = (
         np.linalg.inv(columns.T @ columns + np.diag(ridge)),
         regression.response[:, 0],
@@ -251,15 +251,20 @@ def test_new_states_keep_the_edges_and_the_scale_of_the_slab():
     regression = regression_of(4)
     chain = Chain(regression)
     chain.advance(30)
-    edges, norms, rss = chain.edges, chain.column_norm, chain.swept.response[:, -1].copy()
+    forms, ridge = chain.swept.form.copy(), chain.swept.ridge.copy()
+    rss = chain.swept.response[:, -1].copy()
     chain.set_regression(replace(regression, response=3 * regression.response))
-    assert (chain.edges == edges).all() and (chain.column_norm == norms).all()
+    assert (chain.swept.form == forms).all() and (chain.swept.ridge == ridge).all()
     np.testing.assert_allclose(chain.swept.response[:, -1], 9 * rss)
+    squared_norms = ridge * chain.slab
+    chain.set_regression(replace(regression, sources=2 * regression.sources))
+    chain.draw_slab()
+    np.testing.assert_allclose(chain.swept.ridge * chain.slab, squared_norms)
 
 
 def test_chains_start_scattered():
     regression = regression_of(30)
-    counts = [len(set(Chain(regression, seed=seed).labels)) for seed in range(20)]
+    counts = [len(set(Chain(regression, seed=seed).modules.labels)) for seed in range(20)]
     assert min(counts) <= 2 and max(counts) >= 12
 
 

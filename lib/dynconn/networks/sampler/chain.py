@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
 from dynconn.networks.sampler import gibbs, moves, partition
 from dynconn.networks.sampler.regressions import Coefficients, Products, Regression
-from dynconn.networks.sampler.swept import Integers, allocate, rebuild
+from dynconn.networks.sampler.swept import allocate, rebuild
 
 SLAB_STEPS = np.linspace(0.0, 10.0, 1000)  # the grid of log(g / min_slab), which is half-normal
 SLAB_INTERVAL = 12  # sweeps between draws of g, each of which sweeps the matrices afresh
@@ -80,32 +80,11 @@ class Chain:
         self._slabs = prior.slab_grid(self.products.n_effective)
         self.slab = float(self.rng.choice(self._slabs[SLAB_STEPS < 2]))
         self.swept = allocate(self.products, self._squared_norms / self.slab)
-        self.modules = _scattered_modules(n_channels, prior, self.rng)
-        if regression.rhythm is not None and prior.mu is None and regression.rhythm.std() > 1e-9:
-            centred = regression.rhythm - regression.rhythm.mean()
-            self.modules.rhythm[:] = centred / centred.std()
-        self.modules.form_share[1 : 2 ** len(regression.kinds)] = 1 / (
-            2 ** len(regression.kinds) - 1
-        )
+        self.modules = _scattered_modules(regression, prior, self.rng)
         pairs = np.zeros((4, n_channels, n_channels))
         self.totals = gibbs.Totals._make([*pairs, np.zeros((n_channels, n_columns))])
         self.trace: list[tuple[ArrayLike, ...]] = []
         self._n_sweeps = 0
-
-    @property
-    def edges(self) -> NDArray[np.bool_]:
-        """The present edges, shape (target, source)."""
-        return self.swept.form > 0
-
-    @property
-    def labels(self) -> Integers:
-        """Each channel's present module."""
-        return self.modules.labels.copy()
-
-    @property
-    def column_norm(self) -> Array:
-        """The norms that scale the slab, shape (target, source, kind)."""
-        return by_kind(np.sqrt(self._squared_norms))
 
     def advance(self, sweeps: int, record: bool = False) -> None:
         """Run that many sweeps. Each offers every channel a move and redraws every edge."""
@@ -176,7 +155,7 @@ class Chain:
 
     def _quantities(self) -> tuple[ArrayLike, ...]:
         """The present value of each of `QUANTITIES`. None depends on how modules are numbered."""
-        edges, labels, sizes = self.edges, self.modules.labels, self.modules.sizes
+        edges, labels, sizes = self.swept.form > 0, self.modules.labels, self.modules.sizes
         return (
             -0.5 * self.swept.n_effective @ np.log(self.swept.response[:, -1]),
             np.count_nonzero(edges),
@@ -192,8 +171,13 @@ def by_kind(columns: Array) -> Array:
     return columns.reshape(len(columns), -1, len(columns)).transpose(0, 2, 1)
 
 
-def _scattered_modules(n_channels: int, prior: Prior, rng: np.random.Generator) -> gibbs.Modules:
+def _scattered_modules(model: Regression, prior: Prior, rng: np.random.Generator) -> gibbs.Modules:
     """Anything from one module to nearly one a channel, and from sparse to dense."""
+    n_channels, n_forms = len(model.n_effective), 2 ** len(model.kinds) - 1
+    rhythm = np.zeros(n_channels)
+    if model.rhythm is not None and prior.mu is None and model.rhythm.std() > 1e-9:
+        centred = model.rhythm - model.rhythm.mean()
+        rhythm[:] = centred / centred.std()
     labels = rng.integers(round(n_channels ** rng.random()), size=n_channels)
     within = prior.p0 or rng.uniform(prior.between or 0.0, 1.0)
     between = within * rng.uniform(0.0, 0.1) if prior.between is None else prior.between
@@ -203,10 +187,10 @@ def _scattered_modules(n_channels: int, prior: Prior, rng: np.random.Generator) 
         sizes=np.bincount(labels, minlength=n_channels),
         density=np.array([between, within], dtype=np.float64),
         learnt=np.array([prior.between is None, prior.p0 is None], dtype=np.int64),
-        form_share=np.zeros(4),
+        form_share=np.array([1 / n_forms if 0 < form <= n_forms else 0.0 for form in range(4)]),
         size_weight=size_weight,
         count_weight=count_weight,
-        rhythm=np.zeros(n_channels),
+        rhythm=rhythm,
         likeness=np.zeros(1),
         rhythm_sums=np.zeros(n_channels),
         proposed=labels.copy(),
