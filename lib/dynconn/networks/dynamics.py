@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from dynconn.core.arrays import Array
+from dynconn.core.arrays import PAIR, Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import noted
 from dynconn.data.containers import as_recording
@@ -35,7 +35,7 @@ def describe(network: xr.Dataset, draws: Sequence[Coefficients]) -> xr.Dataset:
     units = {"coupling": per_time, "offset": per_time, "velocity_gain": "1/s", "frequency": "Hz"}
     result = xr.Dataset()
     for name, value in centre.items():
-        dims = ("target", "source") if value.ndim == 2 else ("channel",)
+        dims = PAIR if value.ndim == 2 else ("channel",)
         attrs = {"units": units.get(name, "1")}
         result[name] = (dims, value, attrs)
         result[f"{name}_sd"] = (dims, np.std([draw[name] for draw in drawn], axis=0), attrs)

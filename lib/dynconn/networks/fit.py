@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from dynconn.core.arrays import PAIR
 from dynconn.core.errors import InputError
@@ -97,14 +96,13 @@ def _usable(data: Any) -> xr.DataArray:
 
 def _labelled(posterior: Posterior, recording: xr.DataArray) -> xr.Dataset:
     names, samples = recording.channel.to_numpy(), recording.to_numpy()
-    within_module = posterior.cluster_probability > 0.5
     network = xr.Dataset(
         {
             "edge_probability": (PAIR, posterior.edge_probability),
             "edge_evidence": (PAIR, posterior.edge_evidence),
             "cluster_probability": (PAIR, posterior.cluster_probability),
             "within_probability": (PAIR, posterior.within_probability),
-            "within_module": (PAIR, within_module),
+            "within_module": (PAIR, posterior.cluster_probability > 0.5),
             "coefficient": (PAIR, posterior.coefficient),
             "own_coefficient": (("channel", "term"), posterior.mean.own),
             "residual_variance": ("channel", posterior.mean.variance),
@@ -124,7 +122,7 @@ def _unlink_copies(network: xr.Dataset, recording: xr.DataArray) -> None:
     if not copies:
         return
     original = np.array([copies.get(name, name) for name in network.channel.values])
-    alike: NDArray[np.bool_] = original[:, None] == original
+    alike = original[:, None] == original
     for name in ("edge_probability", "within_probability", "edge_evidence"):
         network[name].values[alike] = 0.0
     listed = ", ".join(f"{copy} of {first}" for copy, first in copies.items())

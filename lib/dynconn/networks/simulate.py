@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from scipy import linalg
 
-from dynconn.core.arrays import Array
+from dynconn.core.arrays import PAIR, Array
 from dynconn.core.errors import InputError
 
 # Size, A_ii, |A_i,i+1| and G_i of each module (Sec. 4).
@@ -19,6 +19,8 @@ PAPER_MODULES = ((15, -3.6, 2.2, -20.0), (15, -7.1, 8.2, -15.0), (20, -4.0, 1.8,
 PAPER_N_TIMES = 250
 MAX_GROWTH = 1.5  # of the leading mode's log amplitude over the record
 MAX_DRAWS = 20_000
+
+Module = tuple[Array, Array]  # A and G
 
 
 def paper_system(seed: int = 0, *, noise_seed: int | None = None, snr: float = 20.0) -> xr.Dataset:
@@ -31,15 +33,13 @@ def paper_system(seed: int = 0, *, noise_seed: int | None = None, snr: float = 2
     is A in 1/s² (target, source); and `velocity_gain`, which is G in 1/s, and `module` (channel).
     """
     system_rng, noise_rng = _generators(seed, noise_seed)
-    sizes = [size for size, *_ in PAPER_MODULES]
     modules = [
         _redraw(partial(draw_paper_module, system_rng, index), rings)
         for index in range(len(PAPER_MODULES))
     ]
-    coupling, velocity_gain = _join(modules)
-    state = ring_down(coupling, velocity_gain, PAPER_N_TIMES)
+    state = ring_down(*_join(modules), PAPER_N_TIMES)
     noise = _coloured_noise(noise_rng, state.shape, autocorrelation=0.5, correlation=0.2)
-    return _label(state, noise, snr, coupling, velocity_gain, sizes, sfreq=1.0)
+    return _label(state, noise, snr, modules, sfreq=1.0)
 
 
 def driven_oscillators(
@@ -72,7 +72,7 @@ def driven_oscillators(
     ]
     state = np.hstack([_drive(noise_rng, *module, n_times, sfreq) for module in modules])
     noise = noise_rng.standard_normal(state.shape)
-    return _label(state, noise, snr, *_join(modules), sizes, sfreq=sfreq)
+    return _label(state, noise, snr, modules, sfreq)
 
 
 def drift_matrix(coupling: Array, velocity_gain: Array) -> Array:
@@ -93,7 +93,7 @@ def ring_down(coupling: Array, velocity_gain: Array, n_times: int) -> Array:
     return phase[:, : len(coupling)]
 
 
-def draw_paper_module(rng: np.random.Generator, index: int) -> tuple[Array, Array]:
+def draw_paper_module(rng: np.random.Generator, index: int) -> Module:
     """A and G of one module exactly as Sec. 4 prints them, whether or not it diverges."""
     size, own, next_weight, gain = PAPER_MODULES[index]
     first = 1 + sum(earlier for earlier, *_ in PAPER_MODULES[:index])
@@ -122,7 +122,7 @@ def _is_stable(coupling: Array, velocity_gain: Array) -> bool:
 
 def _draw_driven_module(
     rng: np.random.Generator, size: int, frequency: float, density: float
-) -> tuple[Array, Array]:
+) -> Module:
     angular = 2 * np.pi * frequency * rng.uniform(0.8, 1.2, size)
     shape = (size, size)
     weight = 0.2 * rng.choice([-1.0, 1.0], shape) * rng.uniform(0.75, 1.25, shape)
@@ -131,9 +131,7 @@ def _draw_driven_module(
     return angular[:, None] ** 2 * weight, -2 * 0.15 * angular
 
 
-def _redraw(
-    draw: Callable[[], tuple[Array, Array]], accept: Callable[[Array, Array], bool]
-) -> tuple[Array, Array]:
+def _redraw(draw: Callable[[], Module], accept: Callable[[Array, Array], bool]) -> Module:
     for _ in range(MAX_DRAWS):
         module = draw()
         if accept(*module):
@@ -176,38 +174,29 @@ def _generators(seed: int, noise_seed: int | None) -> tuple[np.random.Generator,
     return np.random.default_rng([seed, 0]), np.random.default_rng([noise_seed, 1])
 
 
-def _join(modules: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
+def _join(modules: Sequence[Module]) -> Module:
     couplings, gains = zip(*modules, strict=True)
     return linalg.block_diag(*couplings), np.concatenate(gains)
 
 
 def _label(
-    state: Array,
-    unit_noise: Array,
-    snr: float,
-    coupling: Array,
-    velocity_gain: Array,
-    sizes: Sequence[int],
-    sfreq: float,
+    state: Array, unit_noise: Array, snr: float, modules: Sequence[Module], sfreq: float
 ) -> xr.Dataset:
     """Add noise at `snr`, a ratio of variances, to each channel and attach the truth."""
     n_times, n_channels = state.shape
+    coupling, velocity_gain = _join(modules)
+    sizes = [len(gain) for _, gain in modules]
     names = [f"x{number}" for number in range(1, n_channels + 1)]
     observed = state + unit_noise * np.sqrt(state.var(axis=0) / snr)
-    series, pair = ("time", "channel"), ("target", "source")
+    series = ("time", "channel")
     return xr.Dataset(
         {
             "recording": (series, observed, {"sfreq": float(sfreq), "source": "simulation"}),
             "state": (series, state, {"sfreq": float(sfreq)}),
-            "edge": (pair, (coupling != 0) & ~np.eye(n_channels, dtype=bool)),
-            "coupling": (pair, coupling, {"units": "1/s^2"}),
+            "edge": (PAIR, (coupling != 0) & ~np.eye(n_channels, dtype=bool)),
+            "coupling": (PAIR, coupling, {"units": "1/s^2"}),
             "velocity_gain": ("channel", velocity_gain, {"units": "1/s"}),
             "module": ("channel", np.repeat(np.arange(len(sizes)), sizes)),
         },
-        coords={
-            "time": np.arange(n_times) / sfreq,
-            "channel": names,
-            "target": names,
-            "source": names,
-        },
+        coords={"time": np.arange(n_times) / sfreq, **dict.fromkeys(("channel", *PAIR), names)},
     )

@@ -15,7 +15,6 @@ from dynconn.core.errors import InputError
 from dynconn.networks.sampler.regressions import Regression
 
 ORDER = 5
-BANDWIDTH = ORDER - 1
 # From next to interpolation to a cut-off period of 2,000 samples, 2π λ^(1/4).
 PENALTIES = np.logspace(-4, 10, 57)
 
@@ -169,7 +168,7 @@ def doubt_splines(data: Array, n_basis: int | None = None) -> str | None:
 
 def banded(matrix: sparse.csr_array) -> Array:
     """A symmetric (basis, basis) matrix in LAPACK's lower band form, shape (5, basis)."""
-    return np.array([np.pad(matrix.diagonal(-k), (0, k)) for k in range(BANDWIDTH + 1)])
+    return np.array([np.pad(matrix.diagonal(-k), (0, k)) for k in range(ORDER)])
 
 
 def hat_trace(fidelity: Array, roughness: Array) -> float:

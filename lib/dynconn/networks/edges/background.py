@@ -23,6 +23,7 @@ from dynconn.networks.edges.surrogates import (
     source_rows,
     surrogates_needed,
 )
+from dynconn.networks.posterior import fit_arrays
 
 MIXING_SAMPLES = 12_000
 """The mixing is estimated from at most this many samples, those nearest to the analysed ones."""
@@ -125,13 +126,8 @@ class Background:
         self, length: int, n_surrogates: int, seed: int, **model: Any
     ) -> tuple[Array, str]:
         """The paper's null: edge and cluster probabilities (surrogate, 2, target, source)."""
-        from dynconn.networks.posterior import fit_arrays
-
         n_times, n_channels = self.samples.shape
-        model = model | {
-            "sweeps": min(model.get("sweeps") or NULL_SWEEPS, NULL_SWEEPS),
-            "chains": 1,
-        }
+        model |= {"sweeps": min(model.get("sweeps") or NULL_SWEEPS, NULL_SWEEPS), "chains": 1}
         rng = np.random.default_rng(seed)
         null = np.full((n_surrogates, 2, n_channels, n_channels), np.nan)
         for number, slot in enumerate(null):
