@@ -52,7 +52,7 @@ def test_an_edge_has_its_delay_weight_and_repeatability(tmp_path):
 @pytest.mark.parametrize("arrow", [0, 1])
 def test_scores_agree_with_plain_least_squares(arrow):
     samples = signals([(0, 1, 2, 0.5), (0, 1, 5, 0.4), (2, 1, 3, 0.4)], n_times=1000)
-    (period,) = match_periods({"": recorded(samples)}, 0.05).periods
+    (period,) = match_periods({"": recorded(samples)}, max_delay=0.05, fdr=0.05).periods
     design = Design.of(period)
     fitted, terms = fit_stepwise(design), (design.forward, design.backward)[arrow]
     own, weight = terms.own(1), design.weight[1]

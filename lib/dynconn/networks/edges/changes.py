@@ -9,7 +9,6 @@ from dynconn.core.arrays import Array
 from dynconn.core.notes import noted
 from dynconn.core.statistics import q_values
 from dynconn.networks.edges.direction import Network, find_network
-from dynconn.networks.edges.periods import labelled, require_rate
 from dynconn.networks.edges.stretches import match_periods
 from dynconn.networks.edges.terms import Design
 
@@ -28,8 +27,8 @@ def compare_edges(
         in `pool_edges`; and `difference`, the second's size less the first's, which is negative
         for an edge that weakened. Pairs that are an edge in neither period have 0 and a q of 1.
     """
-    require_rate(fdr)
-    matched = match_periods({"The first period": first, "The second period": second}, max_delay)
+    given = {"The first period": first, "The second period": second}
+    matched = match_periods(given, max_delay, fdr)
     networks = [find_network(period, fdr) for period in matched.periods]
     weights, p_value = weigh_changes(networks)
     # A difference has √2 times the noise, so an edge that barely stands out cannot show one.
@@ -38,9 +37,7 @@ def compare_edges(
     # The edges were picked from all pairs by these same samples, so all pairs count as tests.
     q_value = q_values(p_value, int(np.sum(~networks[0].design.ignored)))
     q_value = np.nan_to_num(q_value, nan=1.0)
-    return labelled(
-        matched,
-        fdr,
+    return matched.labelled(
         changed=(q_value <= fdr, False),
         difference=(np.abs(weights[1]) - np.abs(weights[0]), 0),
         q_value=(q_value, 1),

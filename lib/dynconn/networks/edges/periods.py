@@ -4,13 +4,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from dynconn.core.arrays import PAIR
-from dynconn.core.errors import InputError
 from dynconn.core.notes import noted
 from dynconn.networks.edges.direction import find_network
-from dynconn.networks.edges.stretches import Matched, Period, match_periods
+from dynconn.networks.edges.stretches import Period, match_periods
 
 
 @noted
@@ -42,16 +39,13 @@ def pool_edges(
         of either half's edges that outscore their reverse in the other, where chance is 0.5, and
         `overlap` is the Dice overlap of their edges. Both are NaN if the halves have no edges.
     """
-    require_rate(fdr)
-    matched = match_periods({"The period": recordings}, max_delay)
+    matched = match_periods({"The period": recordings}, max_delay, fdr)
     (period,) = matched.periods
     between_halves = _agreement(period, fdr)
     network = find_network(period, fdr)
     ahead = network.fitted.given[0]
     delay = (ahead.term % period.lags + 1) / matched.sfreq
-    result = labelled(
-        matched,
-        fdr,
+    result = matched.labelled(
         dependent=(network.dependent, False),
         directed=(network.directed, False),
         delay=(np.where(network.dependent, delay, np.nan), np.nan),
@@ -67,25 +61,6 @@ def pool_edges(
         n_parts=len(network.design.parts),
         parts="recordings" if len(period.recordings) > 1 else "quarters",
         **between_halves,
-    )
-
-
-def require_rate(fdr: float) -> None:
-    """Refuse a false discovery rate that is no share."""
-    if not 0 < fdr < 1:
-        raise InputError(f"`fdr` must lie between 0 and 1, not {fdr}.")
-
-
-def labelled(matched: Matched, fdr: float, **pairs: tuple[NDArray[Any], float]) -> xr.Dataset:
-    """A result from matrices over the tested channels, each with its value for untested pairs."""
-    return xr.Dataset(
-        {name: (PAIR, matched.spread(*given)) for name, given in pairs.items()},
-        coords=dict.fromkeys(PAIR, matched.names),
-        attrs={
-            "fdr": fdr,
-            "max_delay": matched.periods[0].lags / matched.sfreq,
-            "sfreq": matched.sfreq,
-        },
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynconn.core.arrays import Array
+from dynconn.core.arrays import PAIR, Array
 from dynconn.core.errors import InputError
 from dynconn.core.memory import require_memory
 from dynconn.core.notes import note, warn
@@ -59,11 +59,9 @@ class Period:
         if len(self.recordings) > 1:
             return [replace(self, recordings=self.recordings[first::2]) for first in (0, 1)]
         (stretches,) = self.recordings
-        ends = np.cumsum([len(x) for x in stretches])
-        cuts = [
-            max(0, ends[-1] // 2 - end + len(x)) for x, end in zip(stretches, ends, strict=True)
-        ]
-        sides = zip(*map(np.split, stretches, np.array(cuts)[:, None]), strict=True)
+        lengths = np.array([len(x) for x in stretches])
+        cuts = np.maximum(0, lengths.sum() // 2 - (lengths.cumsum() - lengths))
+        sides = zip(*map(np.split, stretches, cuts[:, None]), strict=True)
         return [replace(self, recordings=[_long(side, self.order)]) for side in sides]
 
 
@@ -75,16 +73,24 @@ class Matched:
     names: list[str]
     tested: NDArray[np.intp]
     sfreq: float
+    fdr: float
 
-    def spread(self, values: NDArray[Any], untested: float) -> NDArray[Any]:
-        """A matrix over the tested channels as one over all."""
-        whole = np.full(2 * (len(self.names),), untested, values.dtype)
-        whole[np.ix_(self.tested, self.tested)] = values
-        return whole
+    def labelled(self, **pairs: tuple[NDArray[Any], float]) -> xr.Dataset:
+        """A result from matrices over the tested channels, each with its value for other pairs."""
+        variables = {}
+        for name, (values, untested) in pairs.items():
+            whole = np.full(2 * (len(self.names),), untested, values.dtype)
+            whole[np.ix_(self.tested, self.tested)] = values
+            variables[name] = (PAIR, whole)
+        max_delay = self.periods[0].lags / self.sfreq
+        attrs = {"fdr": self.fdr, "max_delay": max_delay, "sfreq": self.sfreq}
+        return xr.Dataset(variables, dict.fromkeys(PAIR, self.names), attrs)
 
 
-def match_periods(given: dict[str, Any], max_delay: float) -> Matched:
+def match_periods(given: dict[str, Any], max_delay: float, fdr: float) -> Matched:
     """Check and align periods, each a recording or a list. The keys name them in errors."""
+    if not 0 < fdr < 1:
+        raise InputError(f"`fdr` must lie between 0 and 1, not {fdr}.")
     groups = {label: _as_recordings(each, label) for label, each in given.items()}
     everything = [recording for group in groups.values() for recording in group]
     sfreq, names = _shared_rate(everything), _shared_channels(everything)
@@ -99,7 +105,7 @@ def match_periods(given: dict[str, Any], max_delay: float) -> Matched:
         _period([recording.sel(channel=chosen) for recording in group], lags, label)
         for label, group in groups.items()
     ]
-    return Matched(periods, names, tested, sfreq)
+    return Matched(periods, names, tested, sfreq, fdr)
 
 
 def _as_recordings(given: Any, label: str) -> list[xr.DataArray]:
