@@ -215,3 +215,9 @@ def test_a_planted_delay_is_where_the_correlation_peaks():
     lags = np.abs([x[lag:].T @ x[:-lag] for lag in range(1, 12)]).argmax(axis=0) + 1
     edge = thinned["edge"].values
     np.testing.assert_allclose(lags[edge] / 200, whole["delay"].values[edge])
+
+
+@pytest.mark.parametrize("delays", [(0, 1), (3, 2)])
+def test_impossible_delays_are_refused(delays):
+    with pytest.raises(dc.InputError, match="`delays`"):
+        plant_edges(dc.as_recording(base(), 200), delays=delays)

@@ -73,6 +73,8 @@ def plant_edges(
     """
     from scipy.signal import lfilter
 
+    if not 1 <= delays[0] <= delays[1]:
+        raise InputError(f"`delays` is {delays}. Give the shortest, of 1 sample or more, first.")
     real = as_recording(background)
     rng, sfreq = np.random.default_rng(seed), float(real.attrs["sfreq"])
     samples, n_times = real.to_numpy()[:, ~is_flat(real.to_numpy())], round(duration * sfreq)
