@@ -27,6 +27,7 @@ def describe(network: xr.Dataset, draws: Sequence[Coefficients]) -> xr.Dataset:
     and for each channel `offset` (D), `velocity_gain` (G, 1/s), and the natural `frequency` (Hz)
     and `damping_ratio` that it would have alone. A channel with A_ii ≥ 0 does not oscillate: its
     frequency is 0 and its damping ratio NaN. `first_order` has only the first two, per second.
+    The slab and measurement noise shrink `coupling`, and `coupling_sd` omits that bias.
     """
     kinds = [network[name] for name in ("coefficient", "velocity_coefficient") if name in network]
     centre = _physical(network, network.own_coefficient.values, np.stack(kinds, axis=-1))

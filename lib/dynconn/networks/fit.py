@@ -38,8 +38,9 @@ def fit_network(
     "full" or "first_order" (with `n_basis` splines, by default a third of the samples). `sweeps`
     counts per chain, and its first quarter is burn-in. The density of edges within modules (`p0`)
     and `between` them is learnt unless it is given, and `mu` chooses the paper's Potts prior on
-    the partition. The paper's own settings are `p0=0.9, mu=0, between=0`. `min_slab` is about the
-    squared z-score expected of an edge, at least: by default 2 √samples; 4 suits many weak edges.
+    the partition. `min_slab` is about the squared z-score expected of an edge, at least: by default
+    2 √samples; 4 suits many weak edges. `p0=0.9, mu=0, between=0, min_slab=4` is Eq. 9 read as a
+    prior on labels. The paper's own method is `papers.zhang2020.method`.
 
     For each (target, source) the result has `edge_probability`, `edge_evidence` (the mean log Bayes
     factor given the target's other parents), `cluster_probability`, `within_module` and

@@ -114,7 +114,8 @@ def ode_regression(basis: Basis, coefficients: Array, dof: Array, order: int = 2
 
     The derivative of this `order` is explained by a constant, the lower derivatives and the other
     channels' states. `coefficients` is η (basis, channel), and `dof` (channel) the sample size
-    before the margins and the own terms are taken off it.
+    before the margins and the own terms are taken off it. In a steady rhythm x' and x'' are
+    uncorrelated, so G comes out near 0 whatever the damping.
     """
     *lower, response = (rows @ coefficients for rows in basis.interior[: order + 1])
     constant = basis.interior[0] @ np.ones_like(coefficients)  # B-splines sum to one

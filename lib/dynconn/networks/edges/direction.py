@@ -56,6 +56,7 @@ def find_network(period: Period, fdr: float) -> Network:
     q_value = _dependence(ahead, ~design.ignored, fdr)
     dependent = q_value <= fdr
     views = fitted.alone, fitted.given
+    # The mean of four repeats better than `ahead`, which picks among like sources partly by chance.
     support = np.mean([past.size + future.size.T for past, future in views], axis=0) / 2
     lead = _net(np.sum([past.gain - future.gain for past, future in views], axis=0))
 

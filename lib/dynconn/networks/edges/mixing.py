@@ -2,7 +2,9 @@
 
 Mixing independent channels makes each one's past useful for predicting the others, which reads as
 an edge. Mixing also correlates the channels' innovations at zero lag, which a delayed edge does
-not, so it can be estimated from those correlations and inverted.
+not, so it can be estimated from those correlations and inverted. Real mixing need not be
+instantaneous or symmetric, and what is not stays in. So the error rate is unverified between
+neighbouring contacts.
 """
 
 import numpy as np

@@ -56,6 +56,7 @@ def doubt(diagnostics: xr.Dataset) -> str | None:
 
     On real recordings the chains pass between partitions only every few thousand sweeps, which
     R-hat shows, while the edges hardly depend on the partition. So those are judged by themselves.
+    Fifteen times the split-merge moves, moves of whole blocks and fixed densities do not cure it.
     """
     if has_converged(diagnostics) or diagnostics.get("edge_agreement", 0) >= MIN_AGREEMENT:
         return None

@@ -6,7 +6,9 @@ variances σ² is, over channels i,
     Π N(y_i | B η_i, σ_i²) exp(-R_i / 2τ_i) InvGamma(σ_i²),
 
 where R_i is the integrated squared misfit of Eq. 4. Given η, the network is the sampler's usual
-regression, in which τ_i carries the normalising factor τ_i^(-L/2) that Eq. 7 leaves out.
+regression, in which τ_i carries the normalising factor τ_i^(-L/2) that Eq. 7 leaves out. Without
+it τ grows until the data drop out. The prior of τ is 1/τ, in place of the paper's τ^(-3/2).
+The chain mixes slowly, because the states and the network hold each other in place.
 """
 
 from dataclasses import replace

@@ -115,9 +115,9 @@ def innovation_regression(data: Array, order: int, memory: float = 0.0) -> Regre
     """Eq. 4 in discrete time, for `data` (time, channel).
 
     y(t) is explained by a constant, `order` own lags, and the other channels' level y(t-1) and
-    velocity y(t-1) - y(t-2). Two own lags are the oscillator. Measurement noise adds the moving
-    average (1 - `memory` B)² e(t), which is undone on both sides, and further lags absorb the rest.
-    Each sample is divided by the `shared_volatility` of its moment.
+    velocity y(t-1) - y(t-2), which quiet ECoG favours. Two own lags are the oscillator. Measurement
+    noise adds the moving average (1 - `memory` B)² e(t), which is undone on both sides, and further
+    lags absorb the rest. Each sample is divided by the `shared_volatility` of its moment.
     """
     history = lagged(_integrated(data, memory), order)
     own = history.copy()
