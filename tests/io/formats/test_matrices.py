@@ -7,9 +7,9 @@ import scipy.io
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dynconn.core.errors import InputError
+from dynconn.core.errors import DynconnWarning, InputError
 from dynconn.data.containers import as_panel
-from dynconn.io.recordings import read_panel, read_recording
+from dynconn.io.recordings import open_recording, read_panel, read_recording
 
 
 def save_v73(path, variables):
@@ -164,6 +164,19 @@ def test_an_eeglab_structure_may_have_more_channels_than_samples(mat, var2):
     values = var2[:3200].reshape(75, 128)
     path = mat(EEG={"data": values.T, "srate": 100, "nbchan": 128})
     np.testing.assert_array_equal(read_recording(path), values)
+
+
+@pytest.mark.parametrize("kind", ["boundary", -99.0])
+@pytest.mark.parametrize("later", [[], [("sz onset", 2001.0, np.empty(0))]])
+def test_an_eeglab_structure_keeps_its_events_and_joins(mat, var2, kind, later):
+    fields = [(name, object) for name in ("type", "latency", "duration")]
+    rows = np.array([(kind, 1000.5, 750.0), *later], fields)
+    eeg = {"data": var2.T, "srate": 250, "nbchan": 3}
+    path = mat(EEG=eeg | {"event": {name: rows[name] for name, _ in fields}})
+    source = open_recording(path, variable="EEG.data")
+    with pytest.warns(DynconnWarning, match="joined at 4 s"):
+        assert np.array_equal(np.flatnonzero(source.read()[:, 0].isnull()), np.r_[1000:1031])
+    assert list(source.annotations.onset[1:]) == [8.0] * len(later)
 
 
 def test_a_signal_called_t_is_a_channel(tmp_path, var2):

@@ -1,5 +1,8 @@
 """Recordings kept as bare matrices or FieldTrip structures, in MATLAB, NumPy or R files."""
 
+import math
+from collections.abc import Iterator
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +17,7 @@ from dynconn.data.clock import (
     names_time,
     require_same_rate,
 )
+from dynconn.data.spans import Mark
 from dynconn.io.files import suffix_of
 from dynconn.io.formats.epochs import epoched_source, panel_source
 from dynconn.io.formats.lazy import LazyArray, Vector, fetch_from, in_memory
@@ -24,7 +28,7 @@ from dynconn.io.formats.variables import (
     is_numeric,
     read_variables,
 )
-from dynconn.io.source import Source
+from dynconn.io.source import Source, annotation_table
 
 _RATE_NAMES = {"fs", "sfreq", "srate", "sr", "fsample", "samplingrate", "samplerate"}
 _RATE_NAMES |= {"samplingfrequency", "samplingfreq", "sampfreq"}
@@ -50,8 +54,28 @@ def open_matrix(path: Path, sfreq: float | None, variable: str | None) -> Source
     n_times = array.shape[axis]
     n_channels = array.size // n_times
     clock, labels = _clock(path, others, n_times, sfreq), _labels(others, n_channels)
-    format_name = _FORMATS.get(suffix_of(path), "R")
-    return Source(path, format_name, clock, labels, fetch_from(array, axis), remarks=remarks)
+    format_name, fetch = _FORMATS.get(suffix_of(path), "R"), fetch_from(array, axis)
+    events = annotation_table(_eeglab_events(others, clock.sfreq))
+    return Source(path, format_name, clock, labels, fetch, annotations=events, remarks=remarks)
+
+
+def _eeglab_events(fields: Variables, sfreq: float) -> Iterator[Mark]:
+    """Latencies count samples from 1. A boundary lies between two, and -99 is its numeric type."""
+    if not {"nbchan", "event.type", "event.latency"} <= fields.keys():
+        return
+    columns = (fields.get(f"event.{name}", []) for name in ("type", "latency", "duration"))
+    cells = (column if isinstance(column, list) else np.ravel(column) for column in columns)
+    for kind, latency, duration in zip_longest(*cells):
+        text = kind if isinstance(kind, str) else f"{_number(kind):g}"
+        onset, length = (_number(latency) - 1) / sfreq, np.nan_to_num(_number(duration)) / sfreq
+        if math.isfinite(onset):
+            yield onset, length, "boundary" if text == "-99" else text
+
+
+def _number(cell: Any) -> float:
+    """The one number in a MATLAB cell, or NaN."""
+    values = np.ravel(cell)
+    return float(values[0]) if is_numeric(values) and values.size == 1 else math.nan
 
 
 def _time_axis(name: str, array: LazyArray, others: Variables) -> tuple[int, list[str]]:
