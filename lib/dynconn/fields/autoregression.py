@@ -16,11 +16,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from dynconn.core.arrays import Array
-from dynconn.fields.baselines import Likelihood
 from dynconn.fields.laplacian import Laplacian
+from dynconn.fields.sites import site_blocks
 
 RIDGE = 1e-11  # on columns of unit norm: empty and repeated ones then get no weight
-BLOCK_VALUES = 500_000
 
 
 @dataclass(frozen=True)
@@ -51,6 +50,18 @@ class Terms:
         column = self.site.shape[1] + slot
         sites[target, column], lags[target, column] = source, lag
         return Terms(sites, lags), column
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """How well a model describes the data, and at what cost."""
+
+    log_likelihood: float
+    n_parameters: int
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.n_parameters - 2 * self.log_likelihood
 
 
 @dataclass(frozen=True)
@@ -98,11 +109,12 @@ class NeighbourModel:
         self.squared = Terms.local(laplacian.neighbours, range(1, 2)) if quadratic else None
         squares = (self.squared.site >= 0).sum(1) if self.squared else 0
         self.site_parameters = (self.terms.site >= 0).sum(1) + squares  # the constant counts
+        self._blocks = site_blocks(len(series), self.usable.shape[1] * self.terms.site.shape[1])
 
     def columns(self, weight: float) -> Iterator[tuple[slice, Array]]:
         """Blocks of sites with their centred columns (site, column, time), the response first."""
         filtered = self.series - weight * self.neighbour_sum
-        for block in self._blocks():
+        for block in self._blocks:
             yield block, self._columns(filtered, block)
 
     def fit(self, weight: float) -> Fit:
@@ -146,7 +158,7 @@ class NeighbourModel:
     def _sums_of_products(self) -> list[Array]:
         """The three matrices (site, column, column) of the quadratic in 1/k."""
         parts = []
-        for block in self._blocks():
+        for block in self._blocks:
             plain = self._columns(self.series, block)
             around = self._centre(self._gather(self.neighbour_sum, self.terms, block), block)
             pad = (0, plain.shape[1] - around.shape[1])  # the squares do not depend on k
@@ -154,10 +166,6 @@ class NeighbourModel:
             square = np.pad(around @ around.mT, ((0, 0), pad, pad))
             parts.append((plain @ plain.mT, cross + cross.mT, square))
         return [np.concatenate(blocks) for blocks in zip(*parts, strict=True)]
-
-    def _blocks(self) -> Iterator[slice]:
-        size = max(1, BLOCK_VALUES // (self.usable.shape[1] * self.terms.site.shape[1]))
-        return (slice(start, start + size) for start in range(0, len(self.series), size))
 
     def _columns(self, filtered: Array, block: slice) -> Array:
         columns = self._gather(filtered, self.terms, block)

@@ -13,18 +13,7 @@ from scipy import special
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
-
-
-@dataclass(frozen=True)
-class Likelihood:
-    """How well a model describes the data, and at what cost."""
-
-    log_likelihood: float
-    n_parameters: int
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.n_parameters - 2 * self.log_likelihood
+from dynconn.fields.autoregression import Likelihood
 
 
 @dataclass(frozen=True)

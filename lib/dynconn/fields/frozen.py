@@ -6,11 +6,11 @@ from scipy import fft
 
 from dynconn.core.arrays import Array
 from dynconn.core.notes import note
+from dynconn.fields.sites import site_blocks
 
 ROUNDING = 1e-3  # of a series' usual change
 SHORTEST = 0.05  # of the record
 RECURRENCE = 0.5  # of the autocorrelation
-BLOCK_VALUES = 500_000
 
 
 def without_frozen(values: Array) -> Array:
@@ -19,12 +19,12 @@ def without_frozen(values: Array) -> Array:
     Frozen samples say nothing about the weather, and two sites that freeze in the same season
     would be linked by it. A site freezes if the spells in which it stands still recur regularly.
     """
-    frozen, size = np.zeros(values.shape, bool), max(1, BLOCK_VALUES // values.shape[1])
-    for first in range(0, len(values), size):
-        still = _still(values[first : first + size])
+    frozen = np.zeros(values.shape, bool)
+    for block in site_blocks(*values.shape):
+        still = _still(values[block])
         sites = np.flatnonzero(still.sum(1) >= max(SHORTEST * values.shape[1], 6))
         sites = sites[recurs(still[sites].astype(float))]
-        frozen[first + sites] = still[sites]
+        frozen[block][sites] = still[sites]
     if not frozen.any():
         return values
     note(

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dynconn.fields.flood import Series
-
-BLOCK_VALUES = 500_000
+from dynconn.fields.sites import site_blocks
 
 
 def memory_order(n_times: int) -> int:
@@ -47,10 +46,8 @@ class Past:
     def innovations(self, series: Series) -> Series:
         """What the terms of `basis` leave of each series."""
         left = np.empty_like(series)
-        size = max(1, BLOCK_VALUES // series.shape[1])
-        for first in range(0, len(series), size):
-            block = series[first : first + size]
-            basis = self.basis(block)
-            fitted = (basis @ block[..., None]).mT @ basis
-            left[first : first + size] = (block - fitted[:, 0]) * basis.any(1)
+        for block in site_blocks(*series.shape):
+            basis = self.basis(series[block])
+            fitted = (basis @ series[block, :, None]).mT @ basis
+            left[block] = (series[block] - fitted[:, 0]) * basis.any(1)
         return left

@@ -15,6 +15,7 @@ from dynconn.core.wording import counted
 from dynconn.data.grids import geographic_axis, time_steps
 
 AXES = ["x", "y", "z"]
+BLOCK_VALUES = 500_000
 _CALENDAR = {"year": 365.25, "month": 30.44, "day": 1, "hour": 1 / 24}
 
 
@@ -26,6 +27,12 @@ def space_dims(field: xr.DataArray) -> list[str]:
 def site_series(field: xr.DataArray) -> Array:
     """The values (site, time) of a field."""
     return field.values.reshape(len(field), -1).T
+
+
+def site_blocks(n_sites: int, values_each: int) -> list[slice]:
+    """Sites a few at a time, so that the temporary arrays of each block stay small."""
+    size = max(1, BLOCK_VALUES // values_each)
+    return [slice(first, first + size) for first in range(0, n_sites, size)]
 
 
 def on_grid(field: xr.DataArray, sites: NDArray[np.intp], values: NDArray[Any]) -> Array:
