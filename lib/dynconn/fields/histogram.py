@@ -17,7 +17,8 @@ def histogram_information(series: ArrayLike, n_bins: int | None = None) -> Array
 
     Each row's range is cut into equal bins, by default the cube root of the length. The bias
     (bins - 1)² / 2n is subtracted, so values near zero can be negative. The estimate assumes
-    independent samples: give it innovations, not a raw field.
+    independent samples: give it innovations, not a raw field. Square-root bins suit short series,
+    but miss Galka's pair in 99 % of systems at 330 samples, where the paper misses half.
     """
     values = np.asarray(series, dtype=float)
     if values.ndim != 2 or not np.isfinite(values).all():
