@@ -119,6 +119,7 @@ FORMS = {
     "stations": lambda field: field.stack(station=("lat", "lon"))[:, np.arange(300) % 7 > 1],
     "volume": lambda field: xr.concat([field, field + 0.3 * smooth(7)], "depth"),
     "cell areas": lambda field: field.assign_coords(area=np.cos(np.radians(field.lat))),
+    "faint cells": lambda field: field.where((ROW > 0) | (COLUMN != 7), 1e-30 * field),
     "tiny unit": lambda field: 1e-30 * field,
 }
 

@@ -43,6 +43,7 @@ class Cells:
         sites = screen(field, history=1)
         series = sites.series.astype(np.float32) * sites.observed
         spread = np.sqrt(np.einsum("ct,ct->c", series, series) / sites.observed.sum(1))
+        spread = spread.clip(1e-20)  # the squares of a cell far fainter than the rest underflow
         series /= spread[:, None]
         series[sites.observed & (series == 0)] = 1e-6  # zero is kept for gaps
         self.field, self.series = field, series  # (cell, time)
