@@ -152,6 +152,14 @@ def test_in_a_chain_the_link_that_skips_the_middle_is_indirect():
     assert set(found) == {(0, 1, False), (1, 2, False), (0, 2, True)}
 
 
+def test_a_trend_that_differs_from_place_to_place_makes_no_link():
+    slopes = ndimage.gaussian_filter(np.random.default_rng(50).normal(size=SHAPE), 2, mode="wrap")
+    trend = np.linspace(0, 2, 300)[:, None, None] * slopes / slopes.std()
+    assert link_areas(planted(0) + trend, max_lag=2).empty
+    links = link_areas(planted(1, (0, 0, 1.5), (15, 2, -1.5)) + trend, max_lag=3, fdr=0.01)
+    assert columns(links) == [(0, 15, 2)]
+
+
 def test_a_field_without_areas_says_so():
     links = link_areas(red(np.random.default_rng(0), (60, 12, 12), 0.95), max_lag=2)
     assert links.empty

@@ -77,11 +77,13 @@ class AreaTests:
 
     def __init__(self, areas: Areas) -> None:
         self.areas, cells, self.past = areas, areas.cells, areas.cells.past
-        self.levels = _standard(Past(self.past.follows, 0).innovations(areas.series))
+        # The ridges lose the trend too. An uneven one would dig valleys that the test cannot see.
+        detrended = Past(self.past.follows, 0).innovations
+        self.levels = _standard(detrended(areas.series))
         self.innovations = _standard(self.past.innovations(self.levels))
         self.basis = self.past.basis(self.levels)
         self.ridge = ridges(areas, cells.innovations, self.innovations)
-        self.slow_ridge = ridges(areas, cells.series, _standard(areas.series))
+        self.slow_ridge = ridges(areas, detrended(cells.series), self.levels)
         self.spent = 3 + int(cells.field.attrs.get("removed_terms", 0))
 
     def below(self, ceiling: float, max_lag: int) -> pd.DataFrame:
