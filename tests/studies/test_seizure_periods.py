@@ -193,7 +193,9 @@ def test_a_channel_marked_bad_in_one_file_stays_out_of_a_period_beyond_the_windo
     assert early.signal.sel(channel="G2").notnull().any("time").values.tolist() == [True, False]
 
 
-def test_an_edge_that_only_changes_sign_is_not_just_said_to_grow_or_shrink(aligned, tmp_path):
+def test_an_edge_that_only_changes_sign_is_not_said_to_grow_or_shrink(aligned, tmp_path):
     sign = xr.where((aligned.channel == "G2") & (aligned.time >= 0), -1, 1)
     periods = period_networks(aligned.assign(signal=aligned.signal * sign), SIDES)
-    assert "1 also changed sign" in section_of(periods, aligned, tmp_path).findings[1]
+    changes = tables.change_table(periods).set_index(["source", "target"])["change"]
+    assert list(changes[changes == "changed sign"].index) == [("G1", "G2")]
+    assert "1 changed sign" in section_of(periods, aligned, tmp_path).findings[0]

@@ -25,7 +25,7 @@ PROMINENT = 50
 DELAYS = ListedColormap(colormaps[SEQUENTIAL](np.linspace(0, 0.88, 64)))
 BALANCE = ListedColormap(colormaps[DIVERGING](np.linspace(0.2, 0.8, 63)))
 GAINS = {"appeared": COLORS[1], "grew": COLORS[3]}
-LOSSES = {"vanished": COLORS[0], "shrank": COLORS[5]}
+LOSSES = {"vanished": COLORS[0], "shrank": COLORS[5], "changed sign": COLORS[2]}
 
 
 def period_label(period: xr.Dataset) -> str:

@@ -42,7 +42,6 @@ def periods_section(figures: PeriodFigures, pngs: Mapping[str, str]) -> Section:
         title="",
         findings=[
             _headline(figures, changes),
-            *_sign_changes(changes),
             *left_out,
             *(_roles(name, own, channels) for name, own in edges.groupby("period", sort=False)),
             *_undirected(links),
@@ -72,16 +71,6 @@ def _headline(figures: PeriodFigures, changes: pd.DataFrame) -> str:
             said = ", ".join(found) or "no edge was shown to change"
             text += f" From '{next(iter(figures.each))}' to '{name}', {said}."
     return text
-
-
-def _sign_changes(changes: pd.DataFrame) -> list[str]:
-    in_both = changes[changes["change"].isin(["grew", "shrank"])]
-    number = sum(in_both["weight_first"] * in_both["weight_second"] < 0)
-    text = (
-        f"Of the edges that grew or shrank, {number:,} also changed sign. The test is of the "
-        "signed weight, so their size may not have changed: compare the weights in changes.tsv."
-    )
-    return [text] if number else []
 
 
 def _quoted(period: xr.Dataset) -> str:

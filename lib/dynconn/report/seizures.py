@@ -27,7 +27,7 @@ TRUST = {
 }
 CAPTIONS = {
     "network": "Every edge selected in at least one segment of the average over seizures. The "
-    "false discovery rate holds for each segment, so an edge seen only once is less certain than "
+    "false discovery rate is set for each segment, so an edge seen only once is less certain than "
     "one that recurs.",
     "heat_maps": "Each channel's role in each segment, beside its plain variance.",
     "traces": "The signals after preprocessing.",

@@ -36,8 +36,9 @@ def undirected_table(periods: xr.Dataset) -> pd.DataFrame:
 def change_table(periods: xr.Dataset) -> pd.DataFrame:
     """The edges that differ from the first period's, by period and then largest change first.
 
-    An edge "appeared" or "vanished" if the other period shows no dependence there at all, and
-    otherwise "grew" or "shrank". `delay` is that of the period in which it is stronger.
+    An edge "appeared" or "vanished" if the other period shows no dependence there at all.
+    Otherwise it "changed sign", "grew" or "shrank": the test is of the signed weight, so it shows
+    no change of size in the first case. `delay` is that of the period in which it is stronger.
     """
     columns = [*_PAIR, "change", "weight_first", "weight_second", "difference", "q_value"]
     columns += ["delay", "compared_with"]
@@ -46,8 +47,10 @@ def change_table(periods: xr.Dataset) -> pd.DataFrame:
     first, gained = periods.isel(period=0, drop=True), periods["difference"] > 0
     gain = xr.where(first["dependent"], "grew", "appeared")
     loss = xr.where(periods["dependent"], "shrank", "vanished")
+    opposed = periods["weight_first"] * periods["weight_second"] < 0
+    turned = opposed & first["dependent"] & periods["dependent"]
     changes = periods.assign(
-        change=xr.where(gained, gain, loss),
+        change=xr.where(turned, "changed sign", xr.where(gained, gain, loss)),
         q_value=periods["change_q_value"],
         delay=xr.where(gained, periods["delay"], first["delay"]),
     )
