@@ -70,7 +70,7 @@ def whiten(
     renamed = yielded_names(field, OUR_NAMES)
     field = field.rename(renamed)
     result = xr.Dataset(coords=field.coords)
-    _record_lattice(result, graph, wrapped and [renamed.get(dim, dim) for dim in wrapped])
+    _record_lattice(result, graph, wrapped, renamed)
     laplacian = Laplacian(graph[sites.active][:, sites.active])
     _check_filter(laplacian, k)
     terms = None if links is None else _link_terms(links, sites.active)
@@ -138,13 +138,15 @@ def _orders(order: Order, max_order: int, model: str, n_times: int, where: str) 
     return range(1 if searched else highest, highest + 1)
 
 
-def _record_lattice(result: xr.Dataset, graph: sparse.csr_array, wrapped: list[str] | None) -> None:
+def _record_lattice(
+    result: xr.Dataset, graph: sparse.csr_array, wrapped: list[str] | None, renamed: dict[str, str]
+) -> None:
     """Keep what `site_distances` needs to rebuild the graph."""
     if wrapped is None:
         pairs = np.array(sparse.triu(graph).nonzero(), dtype=np.int32)
         result["neighbour_pairs"] = ("pair_end", "pair"), pairs, {"n_sites": graph.shape[0]}
     else:
-        result.attrs["periodic"] = "\n".join(wrapped)
+        result.attrs["periodic"] = "\n".join(renamed.get(dim, dim) for dim in wrapped)
 
 
 def _check_filter(laplacian: Laplacian, k: float | None) -> None:
