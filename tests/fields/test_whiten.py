@@ -82,6 +82,15 @@ def test_an_axis_may_be_called_k():
     assert nearest_site(whitened["innovation"], {"k": 2, "x": 1}, np.arange(30)) == 11
 
 
+@pytest.mark.parametrize("name", ["link", "pair"])
+def test_the_axis_of_stations_may_be_called_like_one_of_the_result(name):
+    values, links = spatial_noise((100, 8)), pd.DataFrame([{"source": 0, "target": 5, "lag": 1}])
+    options = {"positions": np.arange(8.0), "links": links}
+    named = dc.whiten(xr.DataArray(values, dims=("time", name)), **options)
+    for variable, expected in dc.whiten(values, **options).items():
+        np.testing.assert_array_equal(named[variable], expected)
+
+
 def test_integers_are_read_as_numbers():
     counts = (100 * spatial_noise((60, 8))).astype(np.int16)
     xr.testing.assert_identical(dc.whiten(counts), dc.whiten(counts.astype(float)))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -24,7 +25,7 @@ from dynconn.fields.sites import on_grid, space_dims, with_positions, yielded_na
 Model = Literal["auto", "linear", "quadratic"]
 Order = int | Literal["aic", "bic"]
 
-OUR_NAMES = "k", "order"  # a file's own coordinates give way to these
+_SQUARES = {"auto": (False, True), "linear": (False,), "quadratic": (True,)}
 MAX_ORDER = 50
 SPARE_SAMPLES = 4  # beyond its parameters, at every site
 
@@ -59,7 +60,7 @@ def whiten(
         `innovation` (time, *space) without the first `order` times; `variance` and
         `site_parameters` (*space); `k`, `order`, `log_likelihood`, `n_parameters`, `aic` and
         `bic`; with `links`, `link_coefficient` (link). The attr `model` says which was fitted.
-        A coordinate of the field that is called `k` or `order` becomes `cell_k` or `cell_order`.
+        A coordinate of the field that clashes with one of these gets a prefix, as in `cell_k`.
     """
     field = as_field(field) if positions is None else with_positions(as_field(field), positions)
     order, k = plain(order), plain(k)
@@ -67,7 +68,8 @@ def whiten(
     least_history = 0 if links is None else int(links["lag"].to_numpy().max(initial=0))
     sites = screen(field, max(*orders, least_history))
     graph, wrapped = lattice.neighbour_graph(field, periodic, neighbours)
-    renamed = yielded_names(field, OUR_NAMES)
+    ours = ["k", "order"] + ["link"] * (links is not None) + ["pair"] * (wrapped is None)
+    renamed = yielded_names(field, ours)
     field = field.rename(renamed)
     result = xr.Dataset(coords=field.coords)
     _record_lattice(result, graph, wrapped, renamed)
@@ -79,8 +81,7 @@ def whiten(
         """Each candidate that the data can support, all on the same samples."""
         history = max(*orders, least_history)
         usable = sites.usable(history)
-        squares = [False, True] if model == "auto" else [model == "quadratic"]
-        candidates = [(lags, quadratic) for lags in orders for quadratic in squares]
+        candidates = list(product(orders, _SQUARES[model]))
         for number, (lags, quadratic) in enumerate(track(candidates, "Whitening", show=progress)):
             candidate = NeighbourModel(
                 sites.series, laplacian, lags, quadratic, history, usable, terms
@@ -122,7 +123,7 @@ def site_distances(whitened: xr.Dataset, active: NDArray[np.intp]) -> lattice.Di
 
 def _orders(order: Order, max_order: int, model: str, n_times: int, where: str) -> range:
     """The orders to try."""
-    if model not in ("auto", "linear", "quadratic"):
+    if model not in _SQUARES:
         raise InputError(f"`model` must be 'auto', 'linear' or 'quadratic', not {model!r}.")
     searched = order in ("aic", "bic")
     highest = max_order if searched else order
