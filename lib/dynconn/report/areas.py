@@ -113,7 +113,7 @@ def _trust(areas: xr.Dataset, links: pd.DataFrame, fdr: float) -> str:
     if not len(links):
         return ""
     if not areas.attrs["trusted"]:
-        return "A cycle is left in the field and may have made these links: set `anomalies`."
+        return "These links may be false: a cycle is left (set `anomalies`), or times are too few."
     return (
         f"At most {100 * fdr:g} % of these links are expected to be chance; a link is dependence "
         f"rather than a mechanism, and {links['indirect'].sum() or 'none'} may be indirect."
