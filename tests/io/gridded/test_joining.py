@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -65,3 +67,18 @@ def test_differing_levels_are_told_in_the_same_order_on_every_run(sst, yearly):
     with pytest.warns(DynconnWarning):
         told = read_field(yearly(first[:12], second[12:])).attrs["warnings"]
     assert told.splitlines() == [f"sst.8.nc has {name} = 2, and sst.9.nc 1." for name in names]
+
+
+@pytest.mark.parametrize("days_per_file", [1, 4, 12])
+def test_forecasts_have_the_same_dates_however_they_are_filed(sst, tmp_path, days_per_file):
+    starts = pd.date_range("2000-01-25", periods=12)
+    forecasts = sst[:12].assign_coords(
+        time=("time", starts, {"standard_name": "forecast_reference_time"}),
+        valid_time=("time", starts + pd.Timedelta("2D"), {"standard_name": "time"}),
+    )
+    for first in range(0, 12, days_per_file):
+        forecasts[first : first + days_per_file].squeeze().to_netcdf(tmp_path / f"{first}.nc")
+    field = read_field(tmp_path / "*.nc", select={"time": ["2000-01-28", "2000-02-05"]})
+    np.testing.assert_array_equal(field["time"], pd.date_range("2000-01-28", "2000-02-05"))
+    np.testing.assert_array_equal(field, sst[1:10])
+    assert "dated by valid_time" in field.attrs["notes"]

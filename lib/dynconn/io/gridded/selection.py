@@ -32,14 +32,16 @@ def selected(array: xr.DataArray, select: Mapping[str, Any]) -> xr.DataArray:
     wanted = {_coordinate_called(key, array): value for key, value in select.items()}
     if (time := time_dimension(array)) is not None:
         array = with_fixed_positions(array, time)
-    for name in wanted:
-        if name != time:
-            dated = is_dated(array[name])  # A file of one step may hold its time as a scalar.
-            array = _cut(array, name, wanted[name], NoSuchTimeError if dated else InputError)
-    if time is None:
-        return array
-    array = _at_valid_time(with_dates(array, time, array.source), time)
-    return _cut(array, time, wanted[time], NoSuchTimeError) if time in wanted else array
+    # A file of one step may hold its time as a scalar.
+    timed = [name for name in wanted if name == time or is_dated(array[name])]
+    for name in (name for name in wanted if name not in timed):
+        array = _cut(array, name, wanted[name], InputError)
+    if time is not None:
+        array = with_dates(array, time, array.source)
+    array = _at_valid_time(array, time or "time")
+    for name in timed:
+        array = _cut(array, name, wanted[name], NoSuchTimeError)
+    return array
 
 
 def outside_box(array: xr.DataArray, select: Mapping[str, Any]) -> xr.DataArray | None:
@@ -140,13 +142,13 @@ def _spelt_out(text: str) -> tuple[int, ...]:
 
 
 def _at_valid_time(array: xr.DataArray, time: Hashable) -> xr.DataArray:
-    """Forecasts of one step, dated by when they hold if that is another month than their start."""
-    if array[time].attrs.get("standard_name") != "forecast_reference_time":
+    """Forecasts of one step, dated by when they hold."""
+    start = array.coords.get(time)
+    if start is None or start.attrs.get("standard_name") != "forecast_reference_time":
         return array
     for name, each in array.coords.items():
-        fits = time in each.dims and each.size == array.sizes[time] and each.dtype.kind in "MO"
-        valid = fits and each.attrs.get("standard_name") == "time"
-        if valid and (each.dt.month != array[time].dt.month).any():
-            note(f"{array.source}: forecasts are dated by {name}, not by their start.")
-            return array.assign_coords({time: each.values.ravel()})
+        fits = set(start.dims) <= set(each.dims) and each.size == start.size and is_dated(each)
+        if fits and each.attrs.get("standard_name") == "time" and (each != start).any():
+            note(f"Forecasts are dated by {name}, not by their start.")
+            return array.assign_coords({time: each.values.reshape(start.shape)})
     return array
