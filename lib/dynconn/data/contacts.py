@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
+from dynconn.core.notes import note
 from dynconn.data.quality import innovations, is_flat
 
 Pairs = NDArray[np.bool_]
@@ -26,6 +27,13 @@ def shared_contacts(recording: xr.DataArray) -> Pairs:
     """The pairs (channel, channel) that share a contact, by their names or else by their data."""
     named = shared_by_name([str(name) for name in recording["channel"].to_numpy()])
     return named if named.any() else shared_in_data(recording.to_numpy())
+
+
+def untested_pairs(recording: xr.DataArray) -> Pairs:
+    """`shared_contacts`, with a note that a test of edges leaves them out."""
+    if (shared := shared_contacts(recording)).any():
+        note("No edge is tested between two bipolar channels that share a contact.")
+    return shared
 
 
 def shared_by_name(names: Sequence[str]) -> Pairs:

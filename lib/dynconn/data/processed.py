@@ -1,4 +1,4 @@
-"""What earlier processing leaves in the data and makes false edges: lost rank, and pooled trials.
+"""What earlier processing leaves behind that makes false edges: lost rank, mains, pooled trials.
 
 Blanked spans are found in `gaps`, and bipolar montages in `contacts`. All allow missing samples.
 """
@@ -13,7 +13,7 @@ import xarray as xr
 from dynconn.core.arrays import Array
 from dynconn.core.notes import warn
 from dynconn.data.channels import listing
-from dynconn.data.quality import COPY_TOLERANCE, innovations, is_flat
+from dynconn.data.quality import COPY_TOLERANCE, detect_mains, innovations, is_flat
 
 NEGLIGIBLE, CLIFF = 1e-3, 100.0
 """A lost dimension keeps under this share of a channel's variance, which leaves room for the
@@ -48,6 +48,12 @@ def warn_of_lost_rank(data: xr.DataArray) -> int:
             "false. Use the data from before that step."
         )
     return lost
+
+
+def warn_of_mains(recording: xr.DataArray) -> None:
+    """Warn if the mains has not been removed."""
+    if mains := detect_mains(recording):
+        warn(f"Mains at {mains:g} Hz hides edges and invents others. Run `preprocess` first.")
 
 
 def dependence(data: xr.DataArray) -> Dependence:

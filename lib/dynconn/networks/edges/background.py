@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from dynconn.core.arrays import Array
 from dynconn.core.errors import InputError
-from dynconn.core.notes import note
 from dynconn.core.seeds import derive_seed
-from dynconn.data.contacts import shared_contacts
+from dynconn.data.contacts import untested_pairs
 from dynconn.data.processed import warn_of_lost_rank
 from dynconn.data.quality import copied_channels, is_flat
 from dynconn.networks.edges.jumps import without_jumps
@@ -71,10 +70,8 @@ class Background:
         nearby = recording.isel(time=slice(first, first + MIXING_SAMPLES))
         copies = np.isin(recording["channel"], list(copied_channels(nearby)))
         self.tested = np.flatnonzero(~is_flat(nearby.to_numpy()) & ~copies)
-        self.ignored = shared_contacts(nearby.isel(channel=self.tested))
+        self.ignored = untested_pairs(nearby.isel(channel=self.tested))
         self.lost_rank = warn_of_lost_rank(nearby) > 0
-        if self.ignored.any():
-            note("No edge is tested between two bipolar channels that share a contact.")
         self.unmixed, self.referenced = self.samples[:, self.tested], False
         if len(self.tested) > 1:
             mixed = self.unmixed[first : first + MIXING_SAMPLES]

@@ -10,7 +10,8 @@ from dynconn.core.arrays import PAIR, Array
 from dynconn.core.errors import InputError
 from dynconn.core.notes import note, noted, warn
 from dynconn.core.seeds import derive_seed
-from dynconn.data.quality import detect_mains, has_shared_jump
+from dynconn.data.processed import warn_of_mains
+from dynconn.data.quality import has_shared_jump
 from dynconn.networks.edges.background import Background, sample_span, unbroken
 from dynconn.networks.edges.scores import pool_scores
 from dynconn.networks.edges.selection import (
@@ -122,8 +123,7 @@ def find_edges(
     chosen = edge_test.select(network, [null])
     network = network.assign(chosen.drop_vars("null_inflation"))
     network.attrs |= edge_test.attrs | {"null_inflation": chosen["null_inflation"].item()}
-    if mains := detect_mains(whole.isel(time=stretch)):
-        warn(f"Mains at {mains:g} Hz hides edges and invents others. Run `preprocess` first.")
+    warn_of_mains(whole.isel(time=stretch))
     if has_shared_jump(whole.to_numpy()[stretch][segment]):
         warn(f"{SHARED_JUMP} Choose a span without it.")
     if reason := doubt_selection(network.attrs["null_inflation"]):

@@ -15,11 +15,11 @@ from dynconn.core.memory import require_memory
 from dynconn.core.notes import note, warn
 from dynconn.data.channels import listing
 from dynconn.data.clock import RATE_TOLERANCE
-from dynconn.data.contacts import shared_contacts
+from dynconn.data.contacts import untested_pairs
 from dynconn.data.containers import as_recording
 from dynconn.data.montages import FEW_CHANNELS
-from dynconn.data.processed import dependence, warn_of_lost_rank
-from dynconn.data.quality import copied_channels, detect_mains, is_flat
+from dynconn.data.processed import dependence, warn_of_lost_rank, warn_of_mains
+from dynconn.data.quality import copied_channels, is_flat
 from dynconn.networks.edges.jumps import runs, without_jumps
 from dynconn.networks.edges.mixing import OWN_LAGS
 
@@ -170,7 +170,7 @@ def _informative(recordings: list[xr.DataArray], names: list[str]) -> NDArray[np
 def _period(recordings: list[xr.DataArray], lags: int, label: str) -> Period:
     cut = [_stretches(recording, max(lags, OWN_LAGS)) for recording in recordings]
     longest = max(recordings, key=len)
-    contacts = shared_contacts(longest)
+    contacts = untested_pairs(longest)
     period = Period([x for x in cut if x], contacts | np.eye(len(contacts), dtype=bool), lags)
     _require_length(period, label, longest.attrs["sfreq"])
     n_channels = len(contacts)
@@ -179,8 +179,6 @@ def _period(recordings: list[xr.DataArray], lags: int, label: str) -> Period:
         f"{label}, with {period.n_rows:,} samples of {n_channels} channels,",
         "Use fewer channels, a shorter period or a lower rate.",
     )
-    if contacts.any():
-        note("No edge is tested between two bipolar channels that share a contact.")
     for recording in compress(recordings, cut):
         _warn_of_faults(recording)
     return period
@@ -194,8 +192,7 @@ def _warn_of_faults(recording: xr.DataArray) -> None:
             f"The average of only {n_channels} channels was subtracted. That cannot be undone, and "
             "may give an edge to the wrong channel. Use the data from before that step."
         )
-    if mains := detect_mains(recording):
-        warn(f"Mains at {mains:g} Hz hides edges and invents others. Run `preprocess` first.")
+    warn_of_mains(recording)
 
 
 def _stretches(recording: xr.DataArray, order: int) -> list[Array]:
