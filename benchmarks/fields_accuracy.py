@@ -115,11 +115,10 @@ def mess(runs: int) -> Rows:
 def plain_test_finds(whitened: xr.Dataset) -> bool:
     """Whether a t-test on Pearson's r finds any link between cells over two steps apart."""
     values = whitened["innovation"].values.reshape(-1, 100)
-    scaled, observed = (
-        np.nan_to_num(values / np.nanstd(values, 0)),
-        np.isfinite(values).astype(float),
-    )
-    cells = np.indices((10, 10)).reshape(2, -1)
+    used = np.isfinite(values).any(0)
+    values, cells = values[:, used], np.indices((10, 10)).reshape(2, -1)[:, used]
+    scaled = np.nan_to_num(values / np.nanstd(values, 0))
+    observed = np.isfinite(values).astype(float)
     far = np.triu(np.abs(cells[:, None] - cells[..., None]).sum(0) > 2)
     shared = (observed.T @ observed)[far]
     correlation = ((scaled.T @ scaled)[far] / shared).clip(-1, 1)

@@ -202,6 +202,14 @@ def test_dry_spells_at_random_times_are_not_taken_for_ice():
     assert dc.anomalies(rain, 12).notnull().all()
 
 
+@pytest.mark.parametrize("n_times", [72, 120])
+def test_two_chance_standstills_in_a_short_record_are_not_taken_for_ice(n_times):
+    values = red(np.random.default_rng(0), (n_times, 100, 100))
+    values[np.arange(n_times) % 24 < 6, 0, 0] = -1.8
+    masked = dc.anomalies(values, None).isnull().any("time").values
+    assert np.argwhere(masked).tolist() == [[0, 0]]
+
+
 @pytest.mark.parametrize("options", [{"fdr": 0}, {"max_lag": 76}, {"max_lag": 1.5}, {"shared": 1}])
 def test_impossible_settings_are_named(options):
     with pytest.raises(InputError, match=next(iter(options))):

@@ -10,6 +10,7 @@ from dynconn.fields.sites import site_blocks
 
 ROUNDING = 1e-3  # of a series' usual change
 SHORTEST = 0.05  # of the record
+FEWEST_SPELLS = 3  # since any two recur
 RECURRENCE = 0.5  # of the autocorrelation
 
 
@@ -22,7 +23,9 @@ def without_frozen(values: Array) -> Array:
     frozen = np.zeros(values.shape, bool)
     for block in site_blocks(*values.shape):
         still = _still(values[block])
-        sites = np.flatnonzero(still.sum(1) >= max(SHORTEST * values.shape[1], 6))
+        spells = still[:, 0] + (still[:, 1:] > still[:, :-1]).sum(1)
+        lasting = still.sum(1) >= SHORTEST * values.shape[1]
+        sites = np.flatnonzero(lasting & (spells >= FEWEST_SPELLS))
         sites = sites[recurs(still[sites].astype(float))]
         frozen[block][sites] = still[sites]
     if not frozen.any():
@@ -35,7 +38,7 @@ def without_frozen(values: Array) -> Array:
 
 
 def recurs(series: NDArray[np.floating]) -> NDArray[np.bool_]:
-    """Whether each row's autocorrelation falls below zero and comes back, three times over."""
+    """Whether each row's autocorrelation falls below zero and comes back within a third of it."""
     n_times = series.shape[1]
     spectrum = np.abs(fft.rfft(series - series.mean(1, keepdims=True), 2 * n_times)) ** 2
     lags = np.arange(n_times // 3 + 1)
