@@ -150,6 +150,7 @@ def test_a_refit_recovers_the_link_and_removes_it():
         ({"order": 45}, "too few for order 45"),
         ({"order": 30}, "usable samples for"),
         ({"model": "cubic"}, "'auto', 'linear' or 'quadratic'"),
+        ({"model": ["linear"]}, "'auto', 'linear' or 'quadratic'"),
         ({"periodic": "lon"}, "space dimensions are y, x"),
         ({"positions": np.zeros((20, 2))}, r"\(time, site\) field"),
         ({"links": pd.DataFrame({"source": [9], "target": [1], "lag": [0]})}, "lower site number"),

@@ -123,7 +123,7 @@ def site_distances(whitened: xr.Dataset, active: NDArray[np.intp]) -> lattice.Di
 
 def _orders(order: Order, max_order: int, model: str, n_times: int, where: str) -> range:
     """The orders to try."""
-    if model not in _SQUARES:
+    if model not in tuple(_SQUARES):  # A list is no key, and would raise a TypeError.
         raise InputError(f"`model` must be 'auto', 'linear' or 'quadratic', not {model!r}.")
     searched = order in ("aic", "bic")
     highest = max_order if searched else order
