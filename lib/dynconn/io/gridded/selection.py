@@ -34,8 +34,9 @@ def selected(array: xr.DataArray, select: Mapping[str, Any]) -> xr.DataArray:
         array = with_fixed_positions(array, time)
     # A file of one step may hold its time as a scalar.
     timed = [name for name in wanted if name == time or is_dated(array[name])]
-    for name in (name for name in wanted if name not in timed):
-        array = _cut(array, name, wanted[name], InputError)
+    for name in wanted:
+        if name not in timed:
+            array = _cut(array, name, wanted[name], InputError)
     if time is not None:
         array = with_dates(array, time, array.source)
     array = _at_valid_time(array, time or "time")
